@@ -1,0 +1,109 @@
+import { endpointTable, type EndpointTable } from './endpoints.js';
+
+export const API_NAMES = ['advanced', 'exchange', 'prime'] as const;
+export type ApiName = (typeof API_NAMES)[number];
+
+export interface Site {
+  readonly rest: string;
+  readonly feeds?: { readonly market: string; readonly user: string };
+  /** Where to ask the time, and how to get epoch milliseconds from the JSON reply. */
+  readonly time: { readonly path: string; readonly read?: (reply: never) => number };
+  /** A signed GET that changes nothing. */
+  readonly probe: string;
+}
+
+export interface Api {
+  readonly title: string;
+  readonly production: Site;
+  readonly sandbox?: Site;
+  /** The writes that need less than `full` access. */
+  readonly endpoints: EndpointTable;
+  /** The body fields that may hold the caller's own id for an order. */
+  readonly orderIdFields: readonly string[];
+}
+
+/** With no `read`, the time is the Date header of whatever the path answers. */
+const DATE_HEADER = { path: '/' };
+
+const exchangeSite = (rest: string, feed: string): Site => ({
+  rest,
+  feeds: { market: feed, user: feed },
+  time: { path: '/time', read: (reply: { epoch: number }) => reply.epoch * 1000 },
+  probe: '/accounts',
+});
+
+export const APIS: Record<ApiName, Api> = {
+  advanced: {
+    title: 'Advanced Trade',
+    production: {
+      rest: 'https://api.coinbase.com',
+      feeds: {
+        market: 'wss://advanced-trade-ws.coinbase.com',
+        user: 'wss://advanced-trade-ws-user.coinbase.com',
+      },
+      time: {
+        path: '/api/v3/brokerage/time',
+        read: (reply: { epochMillis: string }) => Number(reply.epochMillis),
+      },
+      probe: '/api/v3/brokerage/key_permissions',
+    },
+    sandbox: {
+      rest: 'https://api-sandbox.coinbase.com',
+      time: DATE_HEADER,
+      probe: '/api/v3/brokerage/accounts',
+    },
+    endpoints: endpointTable('/api/v3/brokerage', {
+      read: ['POST /orders/preview', 'POST /orders/edit_preview'],
+      cancel: ['POST /orders/batch_cancel'],
+      trade: [
+        'POST /orders',
+        'POST /orders/edit',
+        'POST /orders/close_position',
+        'POST /convert/quote',
+        'POST /convert/trade/{id}',
+      ],
+    }),
+    orderIdFields: ['client_order_id', 'clientOrderId'],
+  },
+
+  exchange: {
+    title: 'Exchange',
+    production: exchangeSite(
+      'https://api.exchange.coinbase.com',
+      'wss://ws-feed.exchange.coinbase.com',
+    ),
+    sandbox: exchangeSite(
+      'https://api-public.sandbox.exchange.coinbase.com',
+      'wss://ws-feed-public.sandbox.exchange.coinbase.com',
+    ),
+    endpoints: endpointTable('', {
+      read: ['POST /reports'],
+      cancel: ['DELETE /orders', 'DELETE /orders/{id}'],
+      trade: ['POST /orders'],
+    }),
+    orderIdFields: ['client_oid'],
+  },
+
+  prime: {
+    title: 'Prime',
+    production: {
+      rest: 'https://api.prime.coinbase.com',
+      feeds: {
+        market: 'wss://ws-feed.prime.coinbase.com',
+        user: 'wss://ws-feed.prime.coinbase.com',
+      },
+      time: DATE_HEADER,
+      probe: '/v1/portfolios',
+    },
+    endpoints: endpointTable('/v1/portfolios/{id}', {
+      read: [
+        'POST /order_preview',
+        'POST /wallets/{id}/staking/unstake/preview',
+        'POST /staking/transaction-validators/query',
+      ],
+      cancel: ['POST /orders/{id}/cancel'],
+      trade: ['POST /order', 'POST /rfq', 'POST /accept_quote', 'PUT /orders/{id}/edit'],
+    }),
+    orderIdFields: ['client_order_id'],
+  },
+};
