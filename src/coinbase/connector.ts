@@ -1,0 +1,125 @@
+import { once } from 'node:events';
+import { request, type IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
+import { unescape } from 'node:querystring';
+import { createSecureContext, rootCertificates } from 'node:tls';
+import { buildConnector } from 'undici';
+import { isLoopback } from '../loopback.js';
+import type { Secret } from '../config/secret.js';
+
+/** A signed request waits for its connection, so this also bounds the age of a signature. */
+const MAX_CONNECT_MS = 10_000;
+
+export interface Network {
+  readonly timeoutMs: number;
+  readonly httpsProxy?: Secret;
+  readonly noProxy?: string;
+  /** PEM certificates to trust besides Node's own. */
+  readonly extraCa?: string;
+}
+
+/** Opens a socket to a URL's host. REST, the clock and the feeds all connect through one of these. */
+export type Connect = (url: URL) => Promise<Socket>;
+
+export function createConnector(network: Network): Connect {
+  const timeout = Math.min(network.timeoutMs, MAX_CONNECT_MS);
+  const connector = buildConnector({
+    timeout,
+    // Said outright, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.
+    rejectUnauthorized: true,
+    ...(network.extraCa && {
+      secureContext: createSecureContext({ ca: [...rootCertificates, network.extraCa] }),
+    }),
+  });
+
+  function open({ host, hostname, port, protocol }: URL, httpSocket?: Socket): Promise<Socket> {
+    const options = {
+      host,
+      hostname: hostname.replace(/^\[|\]$/g, ''),
+      port,
+      protocol: protocol.replace('ws', 'http'),
+      httpSocket,
+    };
+    return new Promise((resolve, reject) => {
+      connector(options, (error, socket) => (error ? reject(error) : resolve(socket)));
+    });
+  }
+
+  async function tunnel(proxy: URL, authority: string): Promise<Socket> {
+    const headers: Record<string, string> = { host: authority };
+    if (proxy.username || proxy.password) {
+      const login = `${unescape(proxy.username)}:${unescape(proxy.password)}`;
+      headers['proxy-authorization'] = `Basic ${Buffer.from(login).toString('base64')}`;
+    }
+    let socket: Socket | undefined;
+    try {
+      socket = await open(proxy);
+      const signal = AbortSignal.timeout(timeout);
+      const asking = request({
+        method: 'CONNECT',
+        path: authority,
+        headers,
+        createConnection: () => socket,
+      });
+      asking.on('error', () => undefined).end();
+      const [{ statusCode = 0 }] = (await once(asking, 'connect', { signal })) as [IncomingMessage];
+      if (statusCode !== 200) throw new TunnelError(`it answered ${statusCode}`);
+      return socket;
+    } catch (error) {
+      socket?.destroy();
+      throw new TunnelError(`no tunnel through HTTPS_PROXY: ${describeFailure(error)}`);
+    }
+  }
+
+  return async (url) => {
+    const proxy = bypassesProxy(url, network.noProxy) ? undefined : network.httpsProxy;
+    return open(url, proxy && (await tunnel(new URL(proxy.reveal()), authorityOf(url))));
+  };
+}
+
+const authorityOf = (url: URL): string => `${url.hostname}:${url.port || '443'}`;
+
+/** An entry of NO_PROXY is `*`, or a domain with its subdomains and an optional port. */
+export function bypassesProxy(url: URL, noProxy = ''): boolean {
+  const names = [`.${url.hostname}`, `.${authorityOf(url)}`];
+  const matches = (entry: string): boolean =>
+    entry === '*' || names.some((name) => name.endsWith(`.${entry.replace(/^\*?\./, '')}`));
+  return (
+    isLoopback(url.hostname) ||
+    noProxy
+      .toLowerCase()
+      .split(/[\s,]+/)
+      .filter(Boolean)
+      .some(matches)
+  );
+}
+
+class TunnelError extends Error {}
+
+const FAILURES: [RegExp, string][] = [
+  [/ENOTFOUND|EAI_AGAIN/, 'the name did not resolve; check DNS'],
+  [/ECONNREFUSED/, 'the connection was refused'],
+  [/UNREACH/, 'there is no route; check the network and HTTPS_PROXY'],
+  [/TIMEOUT|TIMEDOUT/, 'it timed out'],
+  [
+    /CERT|UNABLE_TO_/,
+    'its TLS certificate was not accepted; for a private CA, set NODE_EXTRA_CA_CERTS',
+  ],
+  [/SSL|TLS/, 'the TLS handshake failed'],
+  [/ECONNRESET|EPIPE|UND_ERR_SOCKET/, 'the connection was cut'],
+  [/UND_ERR_DESTROYED/, 'the proxy is shutting down'],
+];
+
+/** Words a network error from its code alone: a library's message may quote what was sent. */
+export function describeFailure(error: unknown): string {
+  if (error instanceof TunnelError) return error.message;
+  const code = failureCode(error);
+  const words = FAILURES.find(([pattern]) => pattern.test(code))?.[1] ?? 'the reply was not valid';
+  return `${code}: ${words}`;
+}
+
+export function failureCode(error: unknown): string {
+  const { code, name } = error as { code?: unknown; name: string };
+  if (name === 'TimeoutError' || code === 'ABORT_ERR') return 'ETIMEDOUT';
+  return typeof code === 'string' ? code : name;
+}

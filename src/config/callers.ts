@@ -1,0 +1,108 @@
+import { createHash, timingSafeEqual } from 'node:crypto';
+import { z } from 'zod';
+import { ACCESS_LEVELS, type Access } from '../coinbase/endpoints.js';
+import { parseJson, TextError } from '../text.js';
+import type { Report } from './report.js';
+import type { Settings } from './settings.js';
+import { readNamedFile, readSecret } from './sources.js';
+
+export interface Caller {
+  readonly name: string;
+  readonly access: Access;
+  /** Digests have one length, which a constant-time comparison needs. */
+  readonly tokenDigest: Buffer;
+}
+
+const FILE = 'CB_PROXY_CALLERS_FILE';
+const MIN_TOKEN_LENGTH = 16;
+const TOKEN = new RegExp(`^[!-~]{${MIN_TOKEN_LENGTH},}$`);
+const TOKEN_RULE = `must be ${MIN_TOKEN_LENGTH} or more ASCII characters with no space. Make one with \`openssl rand -hex 32\``;
+const NAME_RULE = 'must be 1 to 64 characters of UTF-8 text with no control character';
+const SHAPE = 'must look like {"callers":[{"name":"bot","token":"...","access":"trade"}]}';
+const ACCESS_RULE = `must be one of: ${ACCESS_LEVELS.join(', ')}`;
+
+const CallersFile = z.strictObject(
+  {
+    callers: z.array(
+      z.strictObject(
+        {
+          name: z
+            .string(NAME_RULE)
+            .trim()
+            .regex(/^[^\p{Cc}\ufffd]{1,64}$/u, NAME_RULE),
+          token: z.string(TOKEN_RULE).trim().regex(TOKEN, TOKEN_RULE),
+          access: z
+            .string(ACCESS_RULE)
+            .trim()
+            .toLowerCase()
+            .pipe(z.enum(ACCESS_LEVELS, ACCESS_RULE)),
+        },
+        'must be an object with name, token and access',
+      ),
+      'must be a list',
+    ),
+  },
+  SHAPE,
+);
+
+const digest = (token: string): Buffer => createHash('sha256').update(token).digest();
+
+/** True even when the callers file lists nobody: removing the last caller must not open the door. */
+export function tokensRequired(settings: Settings): boolean {
+  return Boolean(settings.CB_PROXY_TOKEN ?? settings.CB_PROXY_TOKEN_FILE ?? settings[FILE]);
+}
+
+/** Compares with every caller, so the time taken does not tell which one matched, or how nearly. */
+export function findCaller(callers: readonly Caller[], token: string): Caller | undefined {
+  const offered = digest(token);
+  return callers.filter((caller) => timingSafeEqual(caller.tokenDigest, offered))[0];
+}
+
+export function loadCallers(settings: Settings, report: Report): Caller[] {
+  const callers: Caller[] = [];
+  const single = readSecret(settings, 'CB_PROXY_TOKEN', report);
+  if (single) {
+    if (!TOKEN.test(single.text)) report.problem(single.name, TOKEN_RULE);
+    callers.push({ name: 'default', access: 'full', tokenDigest: digest(single.text) });
+  }
+
+  const file = readNamedFile(settings, FILE, report);
+  const json = file && report.attempt(FILE, () => parseStrictJson(file.text));
+  if (json === undefined) return callers;
+  const parsed = CallersFile.safeParse(json);
+  for (const issue of parsed.error?.issues ?? []) report.problem(FILE, describe(issue));
+
+  for (const [index, { name, token, access }] of (parsed.data?.callers ?? []).entries()) {
+    const repeated = findCaller(callers, token)
+      ? 'token'
+      : callers.some((other) => other.name === name) && 'name';
+    if (repeated)
+      report.problem(FILE, `at callers[${index}] repeats a ${repeated}. Give each caller its own`);
+    callers.push({ name, access, tokenDigest: digest(token) });
+  }
+  return callers;
+}
+
+/** JSON.parse keeps the last of two equal fields, which could quietly raise a caller's level. */
+function parseStrictJson(text: string): unknown {
+  let json: unknown;
+  try {
+    json = parseJson(text);
+  } catch (error) {
+    throw new TextError(`${(error as TextError).message}. It ${SHAPE}`);
+  }
+  const countFields = (source: string): number =>
+    source.replace(/"(?:[^"\\]|\\.)*"/g, '').split(':').length;
+  if (countFields(text) !== countFields(JSON.stringify(json))) {
+    throw new TextError('has the same field twice in one object. Remove one of the two');
+  }
+  return json;
+}
+
+function describe(issue: z.core.$ZodIssue): string {
+  const place = issue.path.length > 0 ? `at ${z.core.toDotPath(issue.path)} ` : '';
+  if (issue.code !== 'unrecognized_keys') return `${place}${issue.message}`;
+  // A field name that is long enough to be a token might be one.
+  const shown = issue.keys.filter((key) => key.length < MIN_TOKEN_LENGTH && /^[\w $-]+$/.test(key));
+  return `${place}has an unknown field${shown.length > 0 ? ` (${shown.join(', ')})` : ''}. The file ${SHAPE}`;
+}

@@ -1,0 +1,67 @@
+import type { Network } from '../coinbase/connector.js';
+import { isLoopback } from '../loopback.js';
+import { loadCallers, tokensRequired, type Caller } from './callers.js';
+import { isProduction, resolveDestination, type Destination } from './destination.js';
+import { loadKey, type Key } from './key.js';
+import { Report } from './report.js';
+import type { Settings } from './settings.js';
+import { readNamedFile, readSettings, type Sources } from './sources.js';
+
+export interface Config {
+  readonly settings: Settings;
+  readonly destination: Destination;
+  readonly network: Network;
+  /** These two are replaced whole when their files change. Read them at the moment of use. */
+  key: Key;
+  callers: readonly Caller[];
+  readonly warnings: readonly string[];
+}
+
+/** Reads and checks everything. Throws one ConfigError that lists every problem. */
+export function loadConfig(sources: Sources, overrides: Partial<Settings> = {}): Config {
+  const report = new Report();
+  const settings = { ...readSettings(sources, report), ...overrides };
+  const destination = resolveDestination(settings, report);
+  const key = loadKey(settings, report);
+  const callers = loadCallers(settings, report);
+  checkExposure(settings, report);
+
+  if (key?.signer.scheme === 'legacy' && isProduction(destination.rest)) {
+    report.warnings.push(
+      'This is a legacy key. Coinbase expired those in February 2025 and will refuse it. Create a CDP key.',
+    );
+  }
+
+  // Node has loaded the file already, unless the name came from .env.
+  const caLoaded = settings.NODE_EXTRA_CA_CERTS === process.env.NODE_EXTRA_CA_CERTS;
+  const network = {
+    timeoutMs: Math.round(settings.CB_PROXY_TIMEOUT * 1000),
+    httpsProxy: settings.HTTPS_PROXY,
+    noProxy: settings.NO_PROXY,
+    extraCa: caLoaded ? undefined : readNamedFile(settings, 'NODE_EXTRA_CA_CERTS', report)?.text,
+  };
+  return {
+    settings,
+    destination,
+    network,
+    key: report.settle(key),
+    callers,
+    warnings: report.warnings,
+  };
+}
+
+function checkExposure(settings: Settings, report: Report): void {
+  if (settings.CB_PROXY_SOCKET || isLoopback(settings.CB_PROXY_HOST)) return;
+  if (tokensRequired(settings) || report.blames('CB_PROXY_TOKEN')) return;
+  if (settings.CB_PROXY_ALLOW_ANONYMOUS) {
+    report.warnings.push(
+      'No token is set and the address is not loopback: whoever can reach it can use the key.',
+    );
+  } else {
+    report.problem(
+      'CB_PROXY_HOST',
+      'is not a loopback address, so callers need a token. Set CB_PROXY_TOKEN or CB_PROXY_CALLERS_FILE, ' +
+        'or set CB_PROXY_ALLOW_ANONYMOUS=true to let whoever can reach it use the key',
+    );
+  }
+}

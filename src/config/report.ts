@@ -1,0 +1,42 @@
+import { TextError } from '../text.js';
+
+/** Bad settings or usage: exit code 2. Each problem names its variable and its cure. */
+export class ConfigError extends Error {
+  constructor(readonly problems: readonly string[]) {
+    super(problems.join('\n'));
+  }
+}
+
+/** Gathers what is wrong, so that one run shows all of it. No message may quote a value. */
+export class Report {
+  readonly warnings: string[] = [];
+  readonly #problems: { name: string; text: string }[] = [];
+
+  /** `text` reads on from the name: "is not a number". */
+  problem(name: string, text: string): void {
+    this.#problems.push({ name, text });
+  }
+
+  /** Lets a later check keep quiet about what only follows from an earlier problem. */
+  blames(...names: string[]): boolean {
+    return this.#problems.some(({ name }) => names.includes(name));
+  }
+
+  /** Runs `read`, and files a TextError as a problem with `name`. */
+  attempt<T>(name: string, read: () => T): T | undefined {
+    try {
+      return read();
+    } catch (error) {
+      if (!(error instanceof TextError)) throw error;
+      this.problem(name, error.message);
+      return undefined;
+    }
+  }
+
+  /** Throws if anything was wrong. A reader returns undefined only after reporting why. */
+  settle<T>(result: T | undefined): T {
+    if (this.#problems.length === 0 && result !== undefined) return result;
+    const problems = this.#problems.map(({ name, text }) => `${name} ${text}.`);
+    throw new ConfigError([...problems, ...this.warnings]);
+  }
+}

@@ -1,0 +1,113 @@
+import { statSync } from 'node:fs';
+import { parseEnvFile, type EnvFile } from './env-file.js';
+import { readTextFile, unquote } from './files.js';
+import { isInjectedAddress, nearMisses } from './near-miss.js';
+import type { Report } from './report.js';
+import {
+  SETTING_NAMES,
+  SETTINGS,
+  type Setting,
+  type SettingName,
+  type Settings,
+} from './settings.js';
+
+export interface Flags {
+  readonly host?: string;
+  readonly port?: string;
+  readonly access?: string;
+  readonly env?: string;
+}
+
+export interface Sources {
+  readonly flags: Flags;
+  readonly environment: Record<string, string | undefined>;
+  /** The settings that this command reads. The others keep their defaults. */
+  readonly only?: RegExp;
+}
+
+const FLAG_FOR: Partial<Record<SettingName, keyof Flags>> = {
+  CB_PROXY_HOST: 'host',
+  CB_PROXY_PORT: 'port',
+  CB_PROXY_ACCESS: 'access',
+};
+
+/** Flags win over the environment, which wins over the .env file. An empty value is unset. */
+export function readSettings({ flags, environment, only }: Sources, report: Report): Settings {
+  const file = readEnvFile(flags.env, report);
+  report.warnings.push(...nearMisses({ ...file?.values, ...environment }));
+
+  function find(name: SettingName): string | undefined {
+    // These two are as often written in lower case.
+    const spellings = /^(?:HTTPS|NO)_PROXY$/.test(name) ? [name.toLowerCase(), name] : [name];
+    const inherited = spellings
+      .map((spelling) => unquote(environment[spelling] ?? ''))
+      .find((value) => value !== '' && !(name === 'CB_PROXY_PORT' && isInjectedAddress(value)));
+    if (inherited) return inherited;
+    const problem = file?.problems[name];
+    if (problem) report.problem(name, problem);
+    return problem ? undefined : spellings.map((spelling) => file?.values[spelling]).find(Boolean);
+  }
+
+  const entries = SETTING_NAMES.map((name) => {
+    const setting: Setting = SETTINGS[name];
+    const flag = FLAG_FOR[name];
+    const fromFlag = flag && flags[flag];
+    const given = fromFlag || (!only || only.test(name) ? find(name) : undefined);
+    if (given !== undefined) {
+      const parsed = setting.schema.safeParse(given);
+      if (parsed.success) return [name, parsed.data];
+      report.problem(name, `${fromFlag ? `(--${flag}) ` : ''}must be ${setting.expects}`);
+    }
+    return [name, setting.default && setting.schema.parse(setting.default)];
+  });
+  return Object.fromEntries(entries) as Settings;
+}
+
+function readEnvFile(path: string | undefined, report: Report): EnvFile | undefined {
+  // Python's virtual environments are often folders named .env.
+  if (!path && statSync('.env', { throwIfNoEntry: false })?.isDirectory() !== false)
+    return undefined;
+  const file = report.attempt(path ? '--env' : './.env', () =>
+    parseEnvFile(readTextFile(path || '.env')),
+  );
+  if (file?.unreadLines.length) {
+    const lines = file.unreadLines.slice(0, 10).join(', ');
+    report.warnings.push(
+      `These lines of the .env file are not NAME=value and are ignored: ${lines}.`,
+    );
+  }
+  return file;
+}
+
+/** A secret's text, and the variable to blame for it. */
+export interface Given {
+  readonly name: SettingName;
+  readonly text: string;
+}
+
+type SecretName =
+  'COINBASE_API_KEY' | 'COINBASE_API_SECRET' | 'COINBASE_API_PASSPHRASE' | 'CB_PROXY_TOKEN';
+
+/** Reads a secret from its variable or from the file that its `_FILE` twin names. */
+export function readSecret(
+  settings: Settings,
+  name: SecretName,
+  report: Report,
+): Given | undefined {
+  const value = settings[name];
+  if (!value) return readNamedFile(settings, `${name}_FILE`, report);
+  if (settings[`${name}_FILE`])
+    report.problem(name, `and ${name}_FILE are both set. Keep only one`);
+  return { name, text: value.reveal() };
+}
+
+export function readNamedFile(
+  settings: Settings,
+  name: Extract<SettingName, `${string}_FILE` | 'NODE_EXTRA_CA_CERTS'>,
+  report: Report,
+): Given | undefined {
+  const path = settings[name];
+  const text = path && report.attempt(name, () => unquote(readTextFile(path)));
+  if (text === '') report.problem(name, 'names an empty file. Put the value in it');
+  return text ? { name, text } : undefined;
+}

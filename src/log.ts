@@ -1,0 +1,54 @@
+import { destination, pino, stdTimeFunctions, type Logger } from 'pino';
+
+export type { Logger };
+
+/** A log that nobody reads must not stop orders: past this backlog, lines are dropped. */
+const MAX_BACKLOG_BYTES = 16 * 1024 * 1024;
+const FLUSH_TIMEOUT_MS = 1000;
+
+export interface Log {
+  readonly log: Logger;
+  /** Writes out what is buffered. Nothing may be logged afterwards. */
+  readonly flush: () => Promise<void>;
+}
+
+/** JSON lines on stdout, or readable lines when stdout is a terminal. */
+export function openLog(level: string): Log {
+  const stdout = destination({ sync: false, maxLength: MAX_BACKLOG_BYTES });
+  // A full disk costs log lines, not the process.
+  stdout.on('error', () => undefined);
+  const log = pino(
+    {
+      level,
+      base: null,
+      timestamp: stdTimeFunctions.isoTime,
+      formatters: { level: (label) => ({ level: label }) },
+      hooks: { streamWrite: process.stdout.isTTY ? (line) => toAscii(readable(line)) : toAscii },
+    },
+    stdout,
+  );
+  const flush = (): Promise<void> =>
+    new Promise((resolve) => {
+      setTimeout(resolve, FLUSH_TIMEOUT_MS);
+      stdout.once('close', resolve).end();
+    });
+  return { log, flush };
+}
+
+/** JSON leaves C1 controls, line separators and direction marks raw, and terminals obey them. */
+function toAscii(line: string): string {
+  return line.replace(
+    /[\u007f-\uffff]/g,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+function readable(line: string): string {
+  const { time, level, msg, ...fields } = JSON.parse(line) as Record<string, unknown>;
+  const pairs = Object.entries(fields).map(([name, value]) => {
+    const plain = typeof value === 'string' && /^[\w./:[\]-]+$/.test(value);
+    return ` ${name}=${plain ? value : JSON.stringify(value)}`;
+  });
+  const text = JSON.stringify(msg ?? '').slice(1, -1);
+  return `${String(time).slice(11, 23)} ${String(level).toUpperCase()} ${text}${pairs.join('')}\n`;
+}
