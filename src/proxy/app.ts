@@ -1,0 +1,108 @@
+import httpProxy from '@fastify/http-proxy';
+import Fastify, { type FastifyInstance, type onRequestHookHandler } from 'fastify';
+import { hintFor } from '../coinbase/hints.js';
+import { admit } from './admit.js';
+import { readBody } from './body.js';
+import type { Call } from './call.js';
+import type { Context } from './context.js';
+import { forwarder } from './forward.js';
+import { addOwnRoutes, notFound } from './own-routes.js';
+import { recordGarbage } from './record.js';
+import { createHttpServer, isWebSocket, refuseGarbage } from './server.js';
+import { sign } from './sign.js';
+import { badEscape } from './target.js';
+
+declare module 'fastify' {
+  interface FastifyRequest {
+    call: Call;
+  }
+}
+
+/** The way of a request, in order. A step refuses by throwing a ProxyError. */
+export async function buildApp(context: Context): Promise<FastifyInstance> {
+  const { config, calls, clock, pacer, feeds, upstream } = context;
+  const app = createFastify(context);
+
+  app.addHook('onRequest', (request, reply, next) => {
+    request.call = calls.open(request.raw, reply.raw);
+    next();
+  });
+  app.addHook(
+    'onRequest',
+    step((call) => admit(call, config)),
+  );
+
+  addOwnRoutes(app, context.metrics);
+
+  await app.register(async (coinbase) => {
+    coinbase.addHook(
+      'onRequest',
+      step((call) => calls.reserve(call)),
+    );
+    coinbase.addHook('onRequest', ({ call }, _reply, next) => {
+      if (isWebSocket(call.request)) feeds.open(call);
+      else next();
+    });
+    coinbase.addHook(
+      'onRequest',
+      step((call) => readBody(call, config)),
+    );
+    coinbase.addHook(
+      'onRequest',
+      step((call) => pacer.pace(call)),
+    );
+    // Last, so that a request that waited has a fresh timestamp.
+    coinbase.addHook(
+      'onRequest',
+      step((call) => sign(call, config, clock)),
+    );
+
+    await coinbase.register(
+      httpProxy,
+      forwarder({
+        upstream,
+        hint: (status, path) => hintFor(status, path, config, clock),
+        async prepareAgain(call) {
+          await pacer.pace(call);
+          await sign(call, config, clock);
+        },
+      }),
+    );
+  });
+  await app.ready();
+  return app;
+}
+
+/** Makes a hook of a step, which returns a promise only when it has to wait. */
+function step(run: (call: Call) => unknown): onRequestHookHandler {
+  return ({ call }, _reply, next) => {
+    const waiting = run(call);
+    if (waiting instanceof Promise) waiting.then(() => next(), next);
+    else next();
+  };
+}
+
+/** Fastify with no log, parser or error wording of its own. */
+function createFastify({ config, calls, log, metrics }: Context): FastifyInstance {
+  const app = Fastify({
+    // What the libraries would log includes URLs and errors that have not been vetted for secrets.
+    logger: false,
+    routerOptions: { querystringParser: () => ({}) },
+    serverFactory: (route) => createHttpServer(route, config.network.timeoutMs),
+    clientErrorHandler(fault, socket) {
+      const refusal = refuseGarbage(fault, socket, calls.latestOn(socket));
+      if (refusal) recordGarbage(refusal.id, refusal.error, log, metrics);
+    },
+    // The router gives up on a path that it cannot decode, before any hook has run.
+    frameworkErrors: (_error, request, reply) =>
+      calls.open(request.raw, reply.raw).fail(badEscape()),
+  });
+  app.decorateRequest('call');
+  // The body is read as bytes by a hook, so Fastify must not look for a parser.
+  for (const method of ['POST', 'PUT', 'PATCH', 'DELETE']) {
+    app.addHttpMethod(method, { hasBody: false, overrideExisting: true });
+  }
+  app.setErrorHandler((error, { call }) => call.fail(error));
+  app.setNotFoundHandler(notFound);
+  return app;
+}

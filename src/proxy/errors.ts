@@ -1,0 +1,69 @@
+import { describeFailure, failureCode } from '../coinbase/connector.js';
+import { isReadMethod } from '../coinbase/endpoints.js';
+
+/** The closed set of the proxy's own errors. Only the last two can follow a request that was sent. */
+export const ERROR_STATUS = {
+  invalid_path: 400,
+  invalid_body: 400,
+  invalid_request: 400,
+  invalid_token: 401,
+  forbidden_host: 403,
+  forbidden_origin: 403,
+  access_denied: 403,
+  not_found: 404,
+  body_too_large: 413,
+  rate_limited: 429,
+  upstream_unreachable: 502,
+  upstream_failed: 502,
+  outcome_unknown: 502,
+} as const;
+
+export type ErrorCode = keyof typeof ERROR_STATUS;
+
+/** The message gives the cause and the cure. It reaches the caller and the log. */
+export class ProxyError extends Error {
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    readonly status: number = ERROR_STATUS[code],
+  ) {
+    super(message);
+  }
+
+  render(requestId: string): { headers: Record<string, string>; body: Buffer } {
+    const body = Buffer.from(JSON.stringify({ error: this.code, message: this.message }));
+    const headers = {
+      'content-type': 'application/json; charset=utf-8',
+      'content-length': `${body.length}`,
+      'x-proxy-error': this.code,
+      'x-proxy-request-id': requestId,
+      ...(this.code === 'rate_limited' && { 'retry-after': '1' }),
+      ...(this.code === 'invalid_token' && { 'www-authenticate': 'Bearer' }),
+    };
+    return { headers, body };
+  }
+}
+
+export function unreachable(url: URL, reason: string): ProxyError {
+  return new ProxyError(
+    'upstream_unreachable',
+    `Could not connect to ${url.host} (${reason}). Nothing was sent, so it is safe to try again.`,
+  );
+}
+
+/** For a request of which Coinbase may have received some or all. */
+export function failedAfterSending(method: string, cause: unknown): ProxyError {
+  const status = /TIMEOUT|TIMEDOUT/.test(failureCode(cause)) ? 504 : 502;
+  const what = `The request was sent, but no whole reply came (${describeFailure(cause)}).`;
+  return isReadMethod(method)
+    ? new ProxyError(
+        'upstream_failed',
+        `${what} It only reads, so it is safe to try again.`,
+        status,
+      )
+    : new ProxyError(
+        'outcome_unknown',
+        `${what} Coinbase may have carried it out. Look the order up before you send it again.`,
+        status,
+      );
+}

@@ -1,0 +1,76 @@
+import type { OutgoingHttpHeaders } from 'node:http';
+import type { FastifyHttpProxyOptions } from '@fastify/http-proxy';
+import type { FastifyReply } from 'fastify';
+import { describeFailure } from '../coinbase/connector.js';
+import { isReadMethod } from '../coinbase/endpoints.js';
+import type { Dispatch, Upstream } from '../coinbase/upstream.js';
+import { METHODS } from './admit.js';
+import type { Call } from './call.js';
+import { Delivery, type OnHead } from './delivery.js';
+import { unreachable } from './errors.js';
+import { replyHeaders } from './headers.js';
+
+/** The plugin hands its dispatcher nothing of the request but headers, so the Delivery rides there. */
+const DELIVERY = Symbol('delivery');
+
+export interface Forwarding {
+  readonly upstream: Upstream;
+  readonly hint: (status: number, path: string) => string | undefined;
+  /** Paces and signs a call once more. */
+  readonly prepareAgain: (call: Call) => Promise<void>;
+}
+
+/** Options that make @fastify/http-proxy send exactly what was signed, once, over verified TLS. */
+export function forwarder({ upstream, hint, prepareAgain }: Forwarding): FastifyHttpProxyOptions {
+  function forward(call: Call, reply: FastifyReply, mayResend: boolean): void {
+    const delivery = new Delivery(call);
+
+    function onError(): void {
+      const { failure } = delivery;
+      if (mayResend && delivery.hitDeadConnection) {
+        prepareAgain(call)
+          .then(() => forward(call, reply, false))
+          .catch(() => call.fail(failure));
+      } else {
+        call.fail(call.sent ? failure : unreachable(upstream.url, describeFailure(failure)));
+      }
+    }
+
+    function onResponse(): void {
+      call.hint = hint(reply.statusCode, call.path);
+      if (call.hint) reply.header('x-proxy-hint', call.hint);
+      reply.header('x-proxy-request-id', call.id);
+      delivery.replyHeaders = reply.getHeaders() as OutgoingHttpHeaders;
+    }
+
+    if (call.closed || call.error) return;
+    reply.from(call.path, {
+      queryString: () => call.query.slice(1),
+      // Without both of these, the plugin would serialise the body again.
+      body: call.body.length > 0 ? call.body : undefined,
+      contentType: 'application/json',
+      rewriteRequestHeaders: () => Object.assign(call.headers, { [DELIVERY]: delivery }),
+      rewriteHeaders: replyHeaders,
+      onResponse,
+      onError,
+    });
+  }
+
+  // The plugin's own dispatcher does not verify certificates.
+  const dispatcher = {
+    request(dispatch: Dispatch & { headers: { [DELIVERY]: Delivery } }, onHead: OnHead): void {
+      dispatch.headers[DELIVERY].start(upstream.pool, dispatch, onHead);
+    },
+  };
+
+  return {
+    upstream: upstream.url.origin,
+    httpMethods: METHODS,
+    undici: dispatcher as FastifyHttpProxyOptions['undici'],
+    // By default a GET that is answered 503 is sent ten more times.
+    retryMethods: [],
+    // The path is settled already, so give the plugin nothing to rewrite.
+    preRewrite: () => '/',
+    handler: ({ call }, reply) => forward(call, reply, isReadMethod(call.method)),
+  };
+}

@@ -1,0 +1,35 @@
+import type { FastifyInstance } from 'fastify';
+import { HEALTH_PATH } from './admit.js';
+import type { Call } from './call.js';
+import { ProxyError } from './errors.js';
+import type { Metrics } from './metrics.js';
+
+export function notFound(): never {
+  throw new ProxyError(
+    'not_found',
+    `The proxy's own routes are GET ${HEALTH_PATH} and GET /_proxy/metrics.`,
+  );
+}
+
+/** The routes under /_proxy/, none of which calls Coinbase. */
+export function addOwnRoutes(app: FastifyInstance, { registry }: Metrics): void {
+  app.get(HEALTH_PATH, ({ call }) => answer(call, 'application/json', '{"status":"ok"}'));
+  app.get('/_proxy/metrics', ({ call }) => {
+    registry.metrics().then(
+      (text) => answer(call, registry.contentType, text),
+      (error: unknown) => call.fail(error),
+    );
+  });
+  app.all('/_proxy', notFound);
+  app.all('/_proxy/*', notFound);
+}
+
+function answer(call: Call, type: string, text: string): void {
+  const body = Buffer.from(text);
+  const headers = {
+    'content-type': type,
+    'content-length': `${body.length}`,
+    'x-proxy-request-id': call.id,
+  };
+  if (!call.error) call.respond(200, headers, body);
+}
