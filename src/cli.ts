@@ -1,0 +1,67 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import { ConfigError } from './config/report.js';
+import type { Flags, Sources } from './config/sources.js';
+import { NAME, VERSION } from './version.js';
+
+const program = new Command(NAME)
+  .description('Takes unsigned requests on localhost, signs them and forwards them to Coinbase.')
+  .version(VERSION, '--version')
+  .option('--host <address>', 'address to listen on (CB_PROXY_HOST)')
+  .option('--port <number>', 'port to listen on (CB_PROXY_PORT)')
+  .option('--access <level>', 'read, trade or full (CB_PROXY_ACCESS)')
+  .option('--env <file>', 'read settings from this file in place of ./.env')
+  .addHelpText(
+    'after',
+    '\nThe key comes from the environment or .env, never from a flag. See .env.example.',
+  )
+  .showHelpAfterError('Run with --help to see the commands and flags.')
+  .configureHelp({ showGlobalOptions: true })
+  // A secret given as --flag=value must not be printed back.
+  .configureOutput({
+    outputError: (text, write) =>
+      write(text.replace(/(?<='-[\w-]*)[^\w'-].*'|(?<='-\w)\S+'/s, "'")),
+  })
+  .exitOverride();
+
+/** Commands are loaded on demand, so that a health probe does not pay for the server. */
+function command(
+  name: string,
+  description: string,
+  load: () => Promise<{ run: (sources: Sources) => Promise<number> }>,
+): void {
+  program
+    .command(name, { isDefault: name === 'serve' })
+    .description(description)
+    .action(async () => {
+      const { run } = await load();
+      process.exitCode = await run({ flags: program.opts<Flags>(), environment: process.env });
+    });
+}
+
+command('serve', 'run the proxy (the default)', () => import('./commands/serve.js'));
+command(
+  'demo',
+  'run it against a built-in stand-in, with a throwaway key',
+  () => import('./commands/demo.js'),
+);
+command(
+  'check',
+  'test the settings, key, connection, clock and one signed read',
+  () => import('./commands/check.js'),
+);
+command('health', 'ask the running proxy whether it is up', () => import('./commands/health.js'));
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : 2;
+  } else {
+    const lines = error instanceof ConfigError ? error.problems : [(error as Error).message];
+    for (const line of lines) console.error(`${NAME}: ${line}`);
+    process.exitCode = error instanceof ConfigError ? 2 : 1;
+  }
+}
+// A connection attempt that is still pending would keep the process alive.
+process.stdout.write('', () => process.stderr.write('', () => process.exit()));

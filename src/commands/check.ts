@@ -1,0 +1,116 @@
+import { Clock } from '../coinbase/clock.js';
+import { describeFailure } from '../coinbase/connector.js';
+import { hintFor } from '../coinbase/hints.js';
+import { Upstream, type Reply } from '../coinbase/upstream.js';
+import { loadConfig, type Config } from '../config/config.js';
+import type { Sources } from '../config/sources.js';
+import { isRecord } from '../text.js';
+
+/** A CDP token is backdated by this much, so a host that is further ahead gets refused. */
+const TOLERATED_OFFSET_S = 5;
+
+function say(verdict: 'ok' | 'warn' | 'FAIL', topic: string, text: string): void {
+  console.log(`${verdict.padEnd(5)} ${topic.padEnd(12)} ${text}`);
+}
+
+/** A checklist for people. It sends two GETs, so it changes nothing at Coinbase. */
+export async function run(sources: Sources): Promise<number> {
+  const config = loadConfig(sources);
+  const { settings, destination, network } = config;
+  const { rest, site, api } = destination;
+  say(
+    'ok',
+    'Settings',
+    `${api.title} at ${rest.origin}, served at ${settings.CB_PROXY_ACCESS} access`,
+  );
+  for (const warning of config.warnings) say('warn', 'Settings', warning);
+  say('ok', 'Key', config.key.signer.title);
+
+  const upstream = new Upstream(rest, network);
+  let topic = 'Connection';
+  try {
+    (await upstream.connect(rest)).destroy();
+    say(
+      'ok',
+      topic,
+      `${rest.host}, ${rest.protocol === 'https:' ? 'TLS certificate verified' : 'no TLS (loopback)'}`,
+    );
+
+    const clock = new Clock(upstream, site.time);
+    await checkClock(clock, config);
+
+    topic = 'Signed read';
+    const now = settings.CB_PROXY_CLOCK_SYNC ? clock.now() : Math.floor(Date.now() / 1000);
+    const request = {
+      method: 'GET',
+      host: rest.host,
+      path: site.probe,
+      query: '',
+      body: Buffer.alloc(0),
+    };
+    const reply = await upstream.get(
+      site.probe,
+      config.key.signer.headers(request, now),
+      network.timeoutMs,
+    );
+    const answered = `GET ${site.probe} answered ${reply.status}`;
+    if (reply.status !== 200) {
+      say(
+        'FAIL',
+        topic,
+        `${answered}. ${hintFor(reply.status, site.probe, config, clock) ?? 'Check the URL, or try again later.'}`,
+      );
+      return 1;
+    }
+    say('ok', topic, answered);
+    checkPermissions(reply, config);
+    return 0;
+  } catch (error) {
+    say('FAIL', topic, `${rest.host}: ${describeFailure(error)}`);
+    return 1;
+  }
+}
+
+async function checkClock(clock: Clock, { settings }: Config): Promise<void> {
+  await clock.measure();
+  if (clock.offsetMs === undefined) {
+    say(
+      'warn',
+      'Clock',
+      `Coinbase's clock could not be read (${clock.failure ?? ''}), so this host's must be right`,
+    );
+    return;
+  }
+  const seconds = Math.abs(clock.offsetMs / 1000);
+  const offset = `this host is ${seconds.toFixed(1)} s ${clock.offsetMs > 0 ? 'behind' : 'ahead of'} Coinbase`;
+  if (seconds < TOLERATED_OFFSET_S) say('ok', 'Clock', offset);
+  else if (settings.CB_PROXY_CLOCK_SYNC) say('ok', 'Clock', `${offset}, which the proxy corrects`);
+  else say('warn', 'Clock', `${offset}. Set the clock, or turn CB_PROXY_CLOCK_SYNC on`);
+}
+
+function checkPermissions({ text }: Reply, { settings }: Config): void {
+  let json: unknown;
+  try {
+    json = JSON.parse(text);
+  } catch {
+    // Treated as a reply that tells no permissions.
+  }
+  const told = isRecord(json) && 'can_view' in json ? json : undefined;
+  const list = ['view', 'trade', 'transfer'].map(
+    (name) => `${name}: ${told?.[`can_${name}`] === true ? 'yes' : 'no'}`,
+  );
+  say(
+    'ok',
+    'Permissions',
+    told ? list.join(', ') : 'this API does not report them; see where the key was made',
+  );
+
+  if (settings.CB_PROXY_ACCESS === 'full' && told?.can_transfer !== false) {
+    const subject = told ? 'This key can transfer, so' : 'If this key can transfer,';
+    say(
+      'warn',
+      'Access',
+      `${subject} callers can move funds at full access. Set CB_PROXY_ACCESS=trade unless they must`,
+    );
+  }
+}
