@@ -1,0 +1,79 @@
+import { afterEach, expect, test, vi } from 'vitest';
+import { ACCOUNTS, metric, send } from '../support/client.js';
+import { KINDS } from '../support/keys.js';
+import { setUp } from '../support/proxy.js';
+
+const TEN_MINUTES = 600_000;
+const offset = (proxy) => metric(proxy, 'cb_proxy_clock_offset_seconds');
+const fakeIntervals = () => vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
+
+afterEach(() => {
+  vi.useRealTimers();
+  vi.restoreAllMocks();
+});
+
+test.each(
+  KINDS.flatMap((kind) => [
+    [kind, TEN_MINUTES],
+    [kind, -TEN_MINUTES],
+  ]),
+)('the first %s request succeeds with Coinbase %i ms ahead', async (kind, skewMs) => {
+  const { proxy } = await setUp({ kind, skewMs });
+  expect((await send(proxy, ACCOUNTS)).status).toBe(200);
+});
+
+test('with sync off, the host clock is used and the time is never asked', async () => {
+  const { proxy, upstream } = await setUp({
+    skewMs: TEN_MINUTES,
+    env: { CB_PROXY_CLOCK_SYNC: 'no' },
+  });
+  const reply = await send(proxy, ACCOUNTS);
+  expect([reply.status, upstream.timeRequests]).toEqual([401, 0]);
+  expect(reply.headers['x-proxy-hint']).toMatch(/^\(1\) This host's clock .*CB_PROXY_CLOCK_SYNC/);
+});
+
+test('the clock is measured again every 30 s, on the connection that requests use', async () => {
+  fakeIntervals();
+  const { proxy, upstream } = await setUp({
+    env: ({ port }) => ({ COINBASE_API_URL: `http://localhost:${port}` }),
+  });
+  await send(proxy, ACCOUNTS);
+  upstream.skewMs = TEN_MINUTES;
+  vi.advanceTimersByTime(30_000);
+  await expect.poll(() => offset(proxy)).toBeCloseTo(600, -1);
+  expect((await send(proxy, ACCOUNTS)).status).toBe(200);
+  expect(upstream.sockets.size).toBe(1);
+});
+
+test.each([
+  ['an error', (response) => response.writeHead(500).end('{"epochMillis":"1800000000000"}')],
+  ['HTML', (response) => response.end('<html>')],
+  ['null', (response) => response.end('null')],
+  ['an empty time', (response) => response.end('{"epochMillis":""}')],
+  ['the wrong unit', (response) => response.end('{"epochMillis":"1800000000"}')],
+  ['a reset', (response) => response.destroy()],
+])('%s in place of the time keeps the last good offset', async (_, time) => {
+  fakeIntervals();
+  const { proxy, upstream } = await setUp({ skewMs: TEN_MINUTES });
+  await send(proxy, ACCOUNTS);
+  upstream.time = time;
+  vi.advanceTimersByTime(30_000);
+  await expect.poll(() => proxy.logs.at(-1).msg).toMatch(/clock could not be read/);
+  expect((await send(proxy, ACCOUNTS)).status).toBe(200);
+});
+
+test('a time endpoint that hangs stops neither the start nor a request', async () => {
+  const { proxy } = await setUp({ time() {} });
+  expect((await send(proxy, ACCOUNTS)).status).toBe(200);
+  expect(proxy.logs[0].reason).toMatch(/timed out/);
+});
+
+test('the first request after the host clock jumps succeeds', async () => {
+  const { proxy, upstream } = await setUp();
+  await send(proxy, ACCOUNTS);
+  const realNow = Date.now;
+  vi.spyOn(Date, 'now').mockImplementation(() => realNow() + TEN_MINUTES);
+  upstream.skewMs = -TEN_MINUTES;
+  expect((await send(proxy, ACCOUNTS)).status).toBe(200);
+  expect(await offset(proxy)).toBeCloseTo(-600, -1);
+});

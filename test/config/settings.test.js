@@ -1,0 +1,261 @@
+import { readFileSync } from 'node:fs';
+import { inspect } from 'node:util';
+import { describe, expect, test } from 'vitest';
+import { SETTINGS } from '../../src/config/settings.js';
+import { ENCODINGS } from '../support/files.js';
+import { makeKey, makeToken, secretPieces } from '../support/keys.js';
+import { load, problemsOf } from '../support/proxy.js';
+
+const { env } = makeKey();
+const exchange = makeKey('exchange');
+const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
+
+test('flags win over the environment, which wins over .env, and empty is unset', () => {
+  const envFile = 'CB_PROXY_PORT=1\nCB_PROXY_ACCESS=read\nCB_PROXY_TIMEOUT=5\nLOG_LEVEL=';
+  const { settings } = load(
+    { ...env, CB_PROXY_PORT: '2', CB_PROXY_ACCESS: 'trade', CB_PROXY_TIMEOUT: '' },
+    { envFile, port: '3' },
+  );
+  expect(settings).toMatchObject({
+    CB_PROXY_PORT: 3,
+    CB_PROXY_ACCESS: 'trade',
+    CB_PROXY_TIMEOUT: 5,
+    LOG_LEVEL: 'info',
+  });
+});
+
+describe('.env', () => {
+  const text = [
+    '# café',
+    'export COINBASE_API = Exchange ',
+    `  COINBASE_API_KEY=${exchange.name} # the bot's`,
+    `COINBASE_API_SECRET="${exchange.secret}"`,
+    "COINBASE_API_PASSPHRASE='a#b c'",
+    'OTHER="two',
+    'lines"',
+    'COINBASE_SANDBOX=TRUE',
+    'CB_PROXY_ALLOW_ANONYMOUS=yes',
+    'CB_PROXY_CLOCK_SYNC=0',
+  ].join('\r\n');
+
+  test.each(
+    Object.entries({
+      ...ENCODINGS,
+      'UTF-8': String,
+      'Latin-1': (text) => Buffer.from(text, 'latin1'),
+    }),
+  )('in %s, with CRLF, export and spaces', (_, encode) => {
+    const { settings, warnings } = load({}, { envFile: encode(text) });
+    expect(settings).toMatchObject({
+      COINBASE_API: 'exchange',
+      COINBASE_SANDBOX: true,
+      CB_PROXY_ALLOW_ANONYMOUS: true,
+      CB_PROXY_CLOCK_SYNC: false,
+    });
+    expect([
+      settings.COINBASE_API_KEY.reveal(),
+      settings.COINBASE_API_PASSPHRASE.reveal(),
+      warnings,
+    ]).toEqual([exchange.name, 'a#b c', []]);
+  });
+
+  test.each([
+    ['COINBASE_API_PASSPHRASE=abc#def', /^COINBASE_API_PASSPHRASE has an unquoted # on line 1/],
+    ['COINBASE_API_PASSPHRASE="a"b#c"', /unmatched quote/],
+    ['COINBASE_API_PASSPHRASE=#abc', /unquoted #/],
+    ['COINBASE_API_PASSPHRASE=abc #1', /unquoted #/],
+    ['COINBASE_API_PASSPHRASE="abc\nCB_PROXY_PORT="1"', /unmatched quote/],
+    ['COINBASE_API_PASSPHRASE=a\nCOINBASE_API_PASSPHRASE=b', /second time.*line 2/],
+    [
+      'COINBASE_API_PASSPHRASE=a\nCB_PROXY_ACCESS read',
+      /^CB_PROXY_ACCESS cannot be read on line 2/,
+    ],
+    ['COINBASE_API_PASSPHRASE=a\n$env:CB_PROXY_ACCESS="read"', /^CB_PROXY_ACCESS cannot be read/],
+    [
+      Buffer.concat([Buffer.from('A=b\n'), Buffer.from('CB_PROXY_ACCESS=read', 'utf16le')]),
+      /^--env .*mixes encodings/,
+    ],
+  ])('%j is refused', (envFile, problem) => {
+    expect(problemsOf({ ...exchange.env, COINBASE_API_PASSPHRASE: '' }, { envFile })[0]).toMatch(
+      problem,
+    );
+  });
+
+  test('a problem with a value that the environment overrides does not count', () => {
+    expect(problemsOf(exchange.env, { envFile: 'COINBASE_API_PASSPHRASE=abc#def' })).toEqual([]);
+  });
+
+  test('a line that is no assignment is named by its number alone', () => {
+    expect(load(env, { envFile: 'A=1\nhunter2' }).warnings).toEqual([
+      expect.stringMatching(/ignored: 2\.$/),
+    ]);
+  });
+});
+
+test.each([
+  ['CB_PROXY_PORT', ['80a', '65536', '-1', '1.5', '0x50']],
+  ['CB_PROXY_TIMEOUT', ['0', '30s', '1,5', '30000', 'Infinity']],
+  ['CB_PROXY_RATE_LIMIT', ['2.5', '-1', '10/s']],
+  ['CB_PROXY_BODY_LIMIT', ['0', '1MB', '1e6']],
+  ['CB_PROXY_ACCESS', ['readonly']],
+  ['CB_PROXY_HOST', ['localhost:8787', 'http://localhost', '0']],
+  ['CB_PROXY_ALLOWED_HOSTS', ['*', 'http://proxy']],
+  ['CB_PROXY_SOCKET', [`/tmp/${'a'.repeat(120)}`]],
+  ['COINBASE_SANDBOX', ['maybe']],
+  ['COINBASE_API', ['intx']],
+  [
+    'COINBASE_API_URL',
+    [
+      'api.coinbase.com',
+      'http://api.coinbase.com',
+      'http://127.0.0.1.example.test',
+      'https://a.test/api/v3',
+      'https://u:p@a.test',
+    ],
+  ],
+  ['COINBASE_WS_URL', ['ws://a.test', 'https://a.test']],
+  ['HTTPS_PROXY', ['socks5://a.test', 'http://u:p#1@a.test']],
+])('a bad %s is refused', (name, values) => {
+  for (const value of values)
+    expect(problemsOf({ ...env, [name]: value })).toEqual([
+      expect.stringMatching(`^${name} must be `),
+    ]);
+});
+
+test('all problems are reported at once', () => {
+  const problems = problemsOf(
+    { ...env, COINBASE_API_SECRET: '-----BEGIN', CB_PROXY_TOKEN: 'short', LOG_LEVEL: 'loud' },
+    { port: 'x' },
+  );
+  expect(problems.map((line) => line.split(' ')[0])).toEqual([
+    'CB_PROXY_PORT',
+    'LOG_LEVEL',
+    'COINBASE_API_SECRET',
+    'CB_PROXY_TOKEN',
+  ]);
+});
+
+test.each([
+  ['CB_PROXY_ACESS', 'CB_PROXY_ACCESS'],
+  ['cb_proxy_token', 'CB_PROXY_TOKEN'],
+  ['CB_PROXY_RATELIMIT', 'CB_PROXY_RATE_LIMIT'],
+  ['COINBASE_PASSPHRASE', 'COINBASE_API_PASSPHRASE'],
+])('%s is warned of', (typo, meant) => {
+  const warning = `${typo} is not a setting and is ignored. Did you mean ${meant}?`;
+  expect(load({ ...env, [typo]: 'x' }).warnings).toEqual([warning]);
+  expect(load(env, { envFile: `${typo}=x` }).warnings).toEqual([warning]);
+});
+
+test('unrelated variables, and those of a Kubernetes service named cb-proxy, are ignored', () => {
+  const others = {
+    CB_PROXY_PORT: 'tcp://10.0.0.1:80',
+    CB_PROXY_SERVICE_HOST: '10.0.0.1',
+    CB_PROXY_SERVICE_PORT_HTTP: '80',
+    CB_PROXY_PORT_80_TCP_PROTO: 'tcp',
+    COINBASE_PORTFOLIO_ID: 'a',
+    HTTP_PROXY: 'x',
+    PATH: '/bin',
+  };
+  const { settings, warnings } = load({ ...env, ...others });
+  expect([settings.CB_PROXY_PORT, warnings]).toEqual([8787, []]);
+});
+
+test('a non-loopback address needs a token, or leave to do without', () => {
+  const open = { ...env, CB_PROXY_HOST: '0.0.0.0' };
+  expect(problemsOf(open)).toEqual([
+    expect.stringMatching(/CB_PROXY_TOKEN.*CB_PROXY_ALLOW_ANONYMOUS/),
+  ]);
+  expect(problemsOf({ ...open, CB_PROXY_TOKEN: makeToken() })).toEqual([]);
+  expect(load({ ...open, CB_PROXY_ALLOW_ANONYMOUS: '1' }).warnings).toEqual([
+    expect.stringContaining('No token'),
+  ]);
+});
+
+// These only load settings. Nothing is started, so nothing is sent to the hosts that they name.
+describe('destinations', () => {
+  const urls = (environment) => {
+    const { rest, feeds } = load(environment).destination;
+    return [rest, feeds.market, feeds.user].map((url) => url.host ?? url);
+  };
+
+  test('by API and sandbox', () => {
+    expect(urls(env)).toEqual([
+      'api.coinbase.com',
+      'advanced-trade-ws.coinbase.com',
+      'advanced-trade-ws-user.coinbase.com',
+    ]);
+    expect(urls(makeKey('prime').env)).toEqual([
+      'api.prime.coinbase.com',
+      ...Array(2).fill('ws-feed.prime.coinbase.com'),
+    ]);
+    expect(urls(exchange.env)).toEqual([
+      'api.exchange.coinbase.com',
+      ...Array(2).fill('ws-feed.exchange.coinbase.com'),
+    ]);
+    expect(urls({ ...exchange.env, COINBASE_SANDBOX: '1' })).toEqual([
+      'api-public.sandbox.exchange.coinbase.com',
+      ...Array(2).fill('ws-feed-public.sandbox.exchange.coinbase.com'),
+    ]);
+  });
+
+  test('a sandbox never leads to production', () => {
+    const sandbox = { COINBASE_SANDBOX: 'true' };
+    expect(urls({ ...env, ...sandbox })).toEqual([
+      'api-sandbox.coinbase.com',
+      ...Array(2).fill(expect.stringContaining('no sandbox feed')),
+    ]);
+    expect(problemsOf({ ...makeKey('prime').env, ...sandbox })).toEqual([
+      expect.stringContaining('Prime has no sandbox'),
+    ]);
+    expect(
+      problemsOf({ ...env, ...sandbox, COINBASE_API_URL: 'https://api.coinbase.com' }),
+    ).toEqual([expect.stringContaining('production host')]);
+  });
+
+  test('feeds fall back to the URLs that are set', () => {
+    const rest = { ...env, COINBASE_API_URL: 'http://localhost:1' };
+    expect(urls(rest)).toEqual(['localhost:1', 'localhost:1', 'localhost:1']);
+    expect(urls({ ...rest, COINBASE_WS_URL: 'ws://localhost:2' })).toEqual([
+      'localhost:1',
+      'localhost:2',
+      'localhost:2',
+    ]);
+    expect(urls({ ...rest, COINBASE_WS_USER_URL: 'ws://localhost:3' })).toEqual([
+      'localhost:1',
+      'localhost:1',
+      'localhost:3',
+    ]);
+  });
+
+  test('a legacy key is warned of once, for the production host only', () => {
+    const legacy = makeKey('legacy').env;
+    expect(load(legacy).warnings).toEqual([expect.stringContaining('February 2025')]);
+    expect(load({ ...legacy, COINBASE_API_URL: 'http://localhost:1' }).warnings).toEqual([]);
+  });
+});
+
+test('the loaded settings show no secret when dumped', () => {
+  const token = makeToken();
+  const config = load({ ...exchange.env, CB_PROXY_TOKEN: token });
+  const dump = JSON.stringify(config) + inspect(config, { depth: 20, showHidden: true });
+  for (const piece of [...secretPieces(exchange), token]) expect(dump).not.toContain(piece);
+});
+
+describe('the docs are in step', () => {
+  const defaults = Object.fromEntries(
+    Object.entries(SETTINGS).map(([name, setting]) => [name, setting.default ?? '']),
+  );
+  const listed = (path, pattern) =>
+    Object.fromEntries(
+      [...read(path).matchAll(pattern)].map(([, name, value = '']) => [name, value]),
+    );
+
+  test('.env.example', () => {
+    expect(listed('.env.example', /^(?:# )?([A-Z_]+)=(.*)$/gm)).toEqual(defaults);
+    expect(load(env, { envFile: read('.env.example') }).warnings).toEqual([]);
+  });
+
+  test('docs/settings.md', () => {
+    expect(listed('docs/settings.md', /^\| `([A-Z_]+)` +\| (?:`(.*?)`)?/gm)).toEqual(defaults);
+  });
+});

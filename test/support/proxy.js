@@ -1,0 +1,93 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { fileURLToPath } from 'node:url';
+import { pino } from 'pino';
+import { expect, onTestFinished } from 'vitest';
+import { loadConfig } from '../../src/config/config.js';
+import { startProxy } from '../../src/proxy/proxy.js';
+import { tempDir, tempFile } from './files.js';
+import { makeKey } from './keys.js';
+import { startUpstream } from './upstream.js';
+
+export const CLI = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
+
+/** Loads settings from these sources alone: a developer's own .env is never read. */
+export function load(environment, { envFile = '', ...flags } = {}) {
+  return loadConfig({ environment, flags: { env: tempFile(envFile), ...flags } });
+}
+
+/** The lines of the ConfigError that loading throws. */
+export function problemsOf(...args) {
+  try {
+    load(...args);
+    return [];
+  } catch (error) {
+    if (!error.problems) throw error;
+    return error.problems;
+  }
+}
+
+async function arrange({ kind, key = makeKey(kind), env, ...options }) {
+  const upstream = await startUpstream([key], options);
+  const extra = typeof env === 'function' ? env(upstream) : env;
+  return {
+    key,
+    upstream,
+    env: { ...key.env, COINBASE_API_URL: upstream.url, CB_PROXY_PORT: '0', ...extra },
+  };
+}
+
+const portOf = (address) => Number(/:(\d+)$/.exec(address)?.[1]);
+
+/** A proxy in this process, on real sockets, in front of a recording upstream. */
+export async function setUp(options = {}) {
+  const { key, upstream, env } = await arrange(options);
+  const logs = [];
+  const log = pino({ level: 'trace' }, { write: (line) => logs.push(JSON.parse(line)) });
+  const running = await startProxy(load(env), log);
+  onTestFinished(async () => {
+    upstream.server.close();
+    for (const socket of upstream.sockets) socket.destroy();
+    await running.stop();
+  });
+  const records = () => logs.filter(({ msg }) => msg === 'request');
+  return { key, upstream, proxy: { ...running, port: portOf(running.address), logs, records } };
+}
+
+/** Starts the built command in an empty folder, with only the given variables. */
+export function spawnCli(args, env = {}, cwd = tempDir()) {
+  const child = spawn(process.execPath, [CLI, ...args], { env, cwd });
+  const run = { child, stdout: '', stderr: '' };
+  child.stdout.on('data', (data) => (run.stdout += data));
+  child.stderr.on('data', (data) => (run.stderr += data));
+  run.exited = once(child, 'close').then(([code]) => code);
+  run.logs = () =>
+    run.stdout
+      .split('\n')
+      .slice(0, -1)
+      .filter((line) => line.startsWith('{'))
+      .map((line) => JSON.parse(line));
+  run.records = () => run.logs().filter(({ msg }) => msg === 'request');
+  run.residentMb = () =>
+    execFileSync('ps', ['-o', 'rss=', '-p', `${child.pid}`], { encoding: 'utf8' }) / 1024;
+  onTestFinished(() => child.kill('SIGKILL'));
+  return run;
+}
+
+export async function runCli(...args) {
+  const run = spawnCli(...args);
+  return Object.assign(run, { code: await run.exited });
+}
+
+export async function startCli(...args) {
+  const run = spawnCli(...args);
+  await expect.poll(() => run.stdout + run.stderr).toContain('"listening"');
+  const { address } = run.logs().find(({ msg }) => msg === 'listening');
+  return Object.assign(run, { address, port: portOf(address) });
+}
+
+/** Like setUp, with the real process. */
+export async function setUpProcess(options = {}) {
+  const { key, upstream, env } = await arrange(options);
+  return { key, upstream, env, proxy: await startCli([], env) };
+}
