@@ -23,7 +23,7 @@ export function parsePrivateKey(text: string): KeyObject {
 }
 
 function decode(text: string): Buffer {
-  if (/ENCRYPTED|OPENSSH|CERTIFICATE/.test(text)) {
+  if (/BEGIN (?:ENCRYPTED|OPENSSH|CERTIFICATE)|,ENCRYPTED/.test(text)) {
     throw new TextError(
       'is an encrypted key, an SSH key or a certificate. Use the key as the CDP portal gave it',
     );
@@ -41,7 +41,7 @@ function decode(text: string): Buffer {
   const [body = ''] = blocks;
   if (blocks.length > 1)
     throw new TextError('holds more than one key, or other text too. Keep only the private key');
-  if (/BEGIN|-----/.test(body) || body === '') {
+  if (body === '' || body.includes('-----')) {
     throw new TextError(`is cut off: the PEM is not whole. ${COPY_AGAIN}`);
   }
   if (!/^[\w+/-]+=*$/.test(body)) {

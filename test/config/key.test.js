@@ -73,6 +73,11 @@ test('a PEM with the parameters block that openssl writes', async () => {
   ).toBe(true);
 });
 
+test.each(['BEGIN', 'END', 'OPENSSH'])('a key whose base64 happens to spell %s', (word) => {
+  const seed = word + randomBytes(32).toString('base64').slice(word.length);
+  expect(load({ ...ed.env, COINBASE_API_SECRET: seed }).key.signer.title).toContain('Ed25519');
+});
+
 test('Ed25519 as a 32-byte seed', async () => {
   const seed = Buffer.from(ed.secret, 'base64').subarray(0, 32).toString('base64');
   expect(await signsAs(ed, load({ ...ed.env, COINBASE_API_SECRET: seed }))).toBe(true);
