@@ -3,7 +3,7 @@ import { CANCEL_RESERVE, MAX_IN_FLIGHT } from '../../src/proxy/calls.js';
 import { ACCOUNTS, metric, ORDERS, rawPost, rawSocket, send } from '../support/client.js';
 import { makeCertificate } from '../support/files.js';
 import { setUp } from '../support/proxy.js';
-import { closedPort } from '../support/upstream.js';
+import { closedPort } from '../support/ports.js';
 
 const ORDER = { body: '{"client_order_id":"o-1"}' };
 const NO_SYNC = { CB_PROXY_CLOCK_SYNC: 'false' };

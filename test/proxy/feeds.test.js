@@ -6,7 +6,8 @@ import { MAX_FEED_MESSAGE_BYTES } from '../../src/proxy/feeds.js';
 import { metric, openFeed, rawSocket } from '../support/client.js';
 import { KINDS, makeKey, secretPieces } from '../support/keys.js';
 import { setUp, setUpProcess } from '../support/proxy.js';
-import { closedPort, serveForTest } from '../support/upstream.js';
+import { closedPort } from '../support/ports.js';
+import { serveForTest } from '../support/upstream.js';
 import { messageIsValid } from '../support/verify.js';
 
 const SUBSCRIBE = {

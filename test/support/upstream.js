@@ -1,7 +1,6 @@
 import { once } from 'node:events';
 import http from 'node:http';
 import https from 'node:https';
-import net from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
 import { WebSocketServer } from 'ws';
@@ -20,15 +19,6 @@ export async function serveForTest(server, port = 0, host = '127.0.0.1') {
     for (const socket of sockets) socket.destroy();
   });
   return { port: server.address().port, sockets };
-}
-
-/** A loopback port on which nothing listens. */
-export async function closedPort() {
-  const server = net.createServer();
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
 }
 
 /**

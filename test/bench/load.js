@@ -1,0 +1,99 @@
+// The benchmark's clients. Each request that is not answered 200 is counted in `failures`.
+import { execFile } from 'node:child_process';
+import { once } from 'node:events';
+import net from 'node:net';
+import { promisify } from 'node:util';
+import { WebSocket } from 'ws';
+
+export const CONNECTIONS = 32;
+export const totals = { requests: 0, failures: 0 };
+
+const HEAD = 'HTTP/1.1\r\nHost: localhost\r\nUser-Agent: bench\r\nAccept: */*\r\n';
+const ORDER = JSON.stringify({
+  client_order_id: 'bench-1',
+  product_id: 'BTC-USD',
+  padding: 'x'.repeat(235),
+});
+
+export const REQUESTS = {
+  GET: `GET /api/v3/brokerage/accounts?limit=10 ${HEAD}\r\n`,
+  POST: `POST /api/v3/brokerage/orders ${HEAD}Content-Type: application/json\r\nContent-Length: ${ORDER.length}\r\n\r\n${ORDER}`,
+  unsigned: `GET /api/v3/brokerage/accounts?unsigned ${HEAD}\r\n`,
+};
+
+function count(ok) {
+  totals.requests++;
+  if (!ok) totals.failures++;
+}
+
+/** A kept-alive connection. `ask` resolves when the whole reply has come. */
+export async function connect(port) {
+  const socket = net.connect({ port, host: '127.0.0.1', noDelay: true });
+  await once(socket, 'connect');
+  let [text, waiting] = ['', undefined];
+  socket.on('data', (data) => {
+    text += data.toString('latin1');
+    const end = text.indexOf('\r\n\r\n');
+    if (end < 0 || text.length < end + 4 + Number(/content-length: (\d+)/i.exec(text)[1])) return;
+    count(text.startsWith('HTTP/1.1 200'));
+    text = '';
+    waiting.resolve();
+  });
+  socket.on('close', () => waiting?.reject(new Error(`port ${port} closed a connection`)));
+  const ask = (request) =>
+    new Promise((resolve, reject) => {
+      waiting = { resolve, reject };
+      socket.write(request);
+    });
+  return { ask, close: () => socket.destroy() };
+}
+
+/** Keeps every connection busy until the time or the count is up. Returns requests a second. */
+export async function hammer(port, request, { seconds = 600, requests = Infinity }) {
+  const connections = await Promise.all(Array.from({ length: CONNECTIONS }, () => connect(port)));
+  const start = performance.now();
+  let sent = 0;
+  await Promise.all(
+    connections.map(async ({ ask, close }) => {
+      while (sent < requests && performance.now() - start < seconds * 1000) {
+        sent++;
+        await ask(request);
+      }
+      close();
+    }),
+  );
+  return sent / ((performance.now() - start) / 1000);
+}
+
+/** One run of curl, timed by curl itself from before it connects. Returns milliseconds. */
+export async function oneShot(url, ...options) {
+  const args = [
+    '-sS',
+    '--noproxy',
+    '*',
+    '-o',
+    '/dev/null',
+    '-w',
+    '%{http_code} %{time_total}',
+    ...options,
+    url,
+  ];
+  const [status, seconds] = (await promisify(execFile)('curl', args)).stdout.split(' ');
+  count(status === '200');
+  return seconds * 1000;
+}
+
+/** Subscribes and takes `messages` messages. Returns messages a second. */
+export async function drinkFeed(port, messages) {
+  const ws = new WebSocket(`ws://127.0.0.1:${port}/ws`);
+  await once(ws, 'open');
+  const start = performance.now();
+  ws.send('{"type":"subscribe","channel":"ticker","product_ids":["BTC-USD"]}');
+  let left = messages;
+  await new Promise((resolve) =>
+    ws.on('message', () => --left === 0 && resolve()).on('close', resolve),
+  );
+  count(left === 0);
+  ws.close();
+  return messages / ((performance.now() - start) / 1000);
+}
