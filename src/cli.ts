@@ -1,8 +1,14 @@
 #!/usr/bin/env node
+import { setFlagsFromString } from 'node:v8';
 import { Command, CommanderError } from 'commander';
 import { ConfigError } from './config/report.js';
 import type { Flags, Sources } from './config/sources.js';
 import { NAME, VERSION } from './version.js';
+
+// By default V8 lets garbage grow to several times what the proxy keeps, moves per-request objects
+// straight to the old heap, and spends 20 MB recompiling undici's parser. Set here, before the
+// server loads, these flags apply however the command was started.
+setFlagsFromString('--optimize-for-size --no-allocation-site-pretenuring --liftoff-only');
 
 const program = new Command(NAME)
   .description('Takes unsigned requests on localhost, signs them and forwards them to Coinbase.')

@@ -13,8 +13,9 @@ export class Calls {
   /** Those admitted for Coinbase: being read, queued, or awaiting or streaming a reply. */
   inFlight = 0;
 
-  readonly #open = new Set<Call>();
-  readonly #latest = new WeakMap<Duplex, Call>();
+  #open = 0;
+  /** By connection, not by call: a Set that churns with every request keeps dead ones in memory. */
+  readonly #latest = new Map<Duplex, Call | undefined>();
   readonly #events = new EventEmitter();
   #draining = false;
 
@@ -22,8 +23,10 @@ export class Calls {
 
   open(request: IncomingMessage, response: ServerResponse): Call {
     const call = new Call(request, response, this.#end);
-    this.#open.add(call);
-    this.#latest.set(request.socket, call);
+    const { socket } = request;
+    this.#open++;
+    if (!this.#latest.has(socket)) this.#forgetOnClose(socket);
+    this.#latest.set(socket, call);
     if (this.#draining) response.shouldKeepAlive = false;
     return call;
   }
@@ -47,16 +50,21 @@ export class Calls {
   /** Asks callers not to reuse their connections, and resolves once no call is open. */
   async drain(): Promise<void> {
     this.#draining = true;
-    for (const { response } of this.#open) response.shouldKeepAlive = false;
-    if (this.#open.size > 0) await once(this.#events, 'idle');
+    for (const call of this.#latest.values()) if (call) call.response.shouldKeepAlive = false;
+    if (this.#open > 0) await once(this.#events, 'idle');
+  }
+
+  #forgetOnClose(socket: Duplex): void {
+    socket.once('close', () => this.#latest.delete(socket));
   }
 
   readonly #end = (call: Call): void => {
-    this.#open.delete(call);
-    if (this.#latest.get(call.request.socket) === call) this.#latest.delete(call.request.socket);
+    const { socket } = call.request;
+    this.#open--;
+    if (this.#latest.get(socket) === call) this.#latest.set(socket, undefined);
     if (call.inFlight) this.inFlight--;
     call.permit?.(false);
     this.record(call);
-    if (this.#draining && this.#open.size === 0) this.#events.emit('idle');
+    if (this.#draining && this.#open === 0) this.#events.emit('idle');
   };
 }

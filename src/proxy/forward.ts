@@ -1,4 +1,4 @@
-import type { OutgoingHttpHeaders } from 'node:http';
+import type { IncomingHttpHeaders } from 'node:http';
 import type { FastifyHttpProxyOptions } from '@fastify/http-proxy';
 import type { FastifyReply } from 'fastify';
 import { describeFailure } from '../coinbase/connector.js';
@@ -36,11 +36,14 @@ export function forwarder({ upstream, hint, prepareAgain }: Forwarding): Fastify
       }
     }
 
-    function onResponse(): void {
-      call.hint = hint(reply.statusCode, call.path);
-      if (call.hint) reply.header('x-proxy-hint', call.hint);
-      reply.header('x-proxy-request-id', call.id);
-      delivery.replyHeaders = reply.getHeaders() as OutgoingHttpHeaders;
+    /** The Delivery writes the reply, so the plugin is left with no headers to copy. */
+    function takeHeaders(given: IncomingHttpHeaders): IncomingHttpHeaders {
+      const headers = replyHeaders(given);
+      headers['x-proxy-request-id'] = call.id;
+      call.hint = hint(call.status ?? 0, call.path);
+      if (call.hint) headers['x-proxy-hint'] = call.hint;
+      delivery.replyHeaders = headers;
+      return {};
     }
 
     if (call.closed || call.error) return;
@@ -50,8 +53,8 @@ export function forwarder({ upstream, hint, prepareAgain }: Forwarding): Fastify
       body: call.body.length > 0 ? call.body : undefined,
       contentType: 'application/json',
       rewriteRequestHeaders: () => Object.assign(call.headers, { [DELIVERY]: delivery }),
-      rewriteHeaders: replyHeaders,
-      onResponse,
+      rewriteHeaders: takeHeaders,
+      onResponse: () => undefined,
       onError,
     });
   }
@@ -69,8 +72,8 @@ export function forwarder({ upstream, hint, prepareAgain }: Forwarding): Fastify
     undici: dispatcher as FastifyHttpProxyOptions['undici'],
     // By default a GET that is answered 503 is sent ten more times.
     retryMethods: [],
-    // The path is settled already, so give the plugin nothing to rewrite.
-    preRewrite: () => '/',
-    handler: ({ call }, reply) => forward(call, reply, isReadMethod(call.method)),
+    // The plugin's handler would parse and normalise the URL again. The path is settled, so the
+    // request leaves from here, and never reaches it.
+    preHandler: ({ call }, reply) => forward(call, reply, isReadMethod(call.method)),
   };
 }

@@ -33,10 +33,15 @@ export function replyHeaders(given: IncomingHttpHeaders): Headers {
 }
 
 function without(dropped: RegExp, given: IncomingHttpHeaders): Headers {
-  const perHop = String(given.connection)
-    .toLowerCase()
-    .split(',')
-    .map((name) => name.trim());
+  // The Connection header may name more headers that are for this hop only.
+  const { connection = 'keep-alive' } = given;
+  const perHop =
+    connection === 'keep-alive'
+      ? []
+      : [connection]
+          .join()
+          .toLowerCase()
+          .split(/[\s,]+/);
   const kept: Headers = {};
   for (const name of Object.keys(given)) {
     const value = given[name];
