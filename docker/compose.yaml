@@ -1,0 +1,23 @@
+# The proxy beside a trading service. docs/docker.md says how to make the two secret files.
+services:
+  cb-proxy:
+    extends: { file: common.yaml, service: cb-proxy }
+    environment:
+      COINBASE_CREDENTIALS_FILE: /run/secrets/coinbase_key
+      CB_PROXY_TOKEN_FILE: /run/secrets/proxy_token
+    secrets: [coinbase_key, proxy_token]
+    restart: unless-stopped
+
+  trader:
+    extends: { file: common.yaml, service: trader }
+    environment:
+      PROXY_TOKEN_FILE: /run/secrets/proxy_token
+    secrets: [proxy_token]
+    depends_on:
+      cb-proxy: { condition: service_healthy }
+
+# Compose mounts these with the owner and mode that they have on the host, so user 1000 must be able
+# to read them there.
+secrets:
+  coinbase_key: { file: ./secrets/cdp_api_key.json }
+  proxy_token: { file: ./secrets/proxy_token }

@@ -1,0 +1,60 @@
+# The proxy as a native sidecar (Kubernetes 1.29 or later). docs/docker.md says how to make the Secret.
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: trader
+spec:
+  replicas: 1
+  selector:
+    matchLabels: { app: trader }
+  template:
+    metadata:
+      labels: { app: trader }
+    spec:
+      # The trader stops first and may take 20 s. Only then is the sidecar told, and it takes at most 10.
+      terminationGracePeriodSeconds: 30
+      automountServiceAccountToken: false
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 1000
+        fsGroup: 1000
+        seccompProfile: { type: RuntimeDefault }
+      initContainers:
+        - name: cb-proxy
+          image: registry.example/coinbase-signing-proxy:0.1.0
+          restartPolicy: Always
+          env:
+            # Only this pod can reach loopback, so no token is needed, and probes must be exec.
+            - { name: CB_PROXY_HOST, value: localhost }
+            - { name: COINBASE_CREDENTIALS_FILE, value: /run/secrets/coinbase/cdp_api_key.json }
+            - { name: CB_PROXY_ACCESS, value: trade }
+            - { name: CB_PROXY_RATE_LIMIT, value: '25' }
+          volumeMounts:
+            # With subPath, the file would not follow the Secret when the key is rotated.
+            - { name: coinbase-key, mountPath: /run/secrets/coinbase, readOnly: true }
+          startupProbe:
+            exec: { command: [node, /app/dist/cli.js, health] }
+            periodSeconds: 2
+            timeoutSeconds: 5
+            failureThreshold: 30
+          livenessProbe:
+            exec: { command: [node, /app/dist/cli.js, health] }
+            periodSeconds: 15
+            timeoutSeconds: 5
+          resources:
+            requests: { cpu: 100m, memory: 160Mi }
+            limits: { memory: 384Mi }
+          securityContext:
+            readOnlyRootFilesystem: true
+            allowPrivilegeEscalation: false
+            capabilities: { drop: [ALL] }
+      containers:
+        - name: trader
+          image: registry.example/your-trader:1.0.0
+          env:
+            - { name: COINBASE_BASE_URL, value: 'http://localhost:8787' }
+      volumes:
+        - name: coinbase-key
+          secret:
+            secretName: coinbase-key
+            defaultMode: 288 # 0440
