@@ -76,8 +76,9 @@ export function loadCallers(settings: Settings, report: Report): Caller[] {
     const repeated = findCaller(callers, token)
       ? 'token'
       : callers.some((other) => other.name === name) && 'name';
-    if (repeated)
+    if (repeated) {
       report.problem(FILE, `at callers[${index}] repeats a ${repeated}. Give each caller its own`);
+    }
     callers.push({ name, access, tokenDigest: digest(token) });
   }
   return callers;

@@ -27,18 +27,20 @@ export function resolveDestination(settings: Settings, report: Report): Destinat
   const api = APIS[settings.COINBASE_API];
   const site = settings.COINBASE_SANDBOX ? (api.sandbox ?? api.production) : api.production;
   if (settings.COINBASE_SANDBOX) {
-    if (!api.sandbox)
+    if (!api.sandbox) {
       report.problem(
         'COINBASE_SANDBOX',
         `is on, but ${api.title} has no sandbox. Remove it to use production`,
       );
+    }
     for (const name of URL_SETTINGS) {
       const url = settings[name];
-      if (url && isProduction(url))
+      if (url && isProduction(url)) {
         report.problem(
           name,
           'is a production host, but COINBASE_SANDBOX is on. Remove one of the two',
         );
+      }
     }
   }
 

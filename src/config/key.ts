@@ -48,11 +48,8 @@ export function loadKey(settings: Settings, report: Report): Key | undefined {
   return signer && { signer, digests: { name: digest(name), secret: digest(secret) } };
 }
 
-function advancedKey(
-  { name, secret, passphrase }: KeyParts,
-  settings: Settings,
-  report: Report,
-): Signer | undefined {
+function advancedKey(parts: KeyParts, settings: Settings, report: Report): Signer | undefined {
+  const { name, secret, passphrase } = parts;
   if (passphrase) {
     report.problem(
       passphrase.name,
@@ -61,9 +58,7 @@ function advancedKey(
     return undefined;
   }
   // Any sign of a CDP key settles it, so that a broken one is an error and never a legacy key.
-  const fromPortalJson = name.name === secret.name;
-  const surelyCdp =
-    fromPortalJson || name.text.startsWith('organizations/') || PEM.test(secret.text);
+  const surelyCdp = isSurelyCdp(parts);
   const likelyCdp = surelyCdp || CDP_NAME.test(name.text) || CDP_SECRET.test(secret.text);
   if ((settings.COINBASE_AUTH ?? (likelyCdp ? 'cdp' : 'legacy')) === 'cdp') {
     const key = report.attempt(secret.name, () => parsePrivateKey(secret.text));
@@ -76,20 +71,13 @@ function advancedKey(
   return checkPrintable(secret, report) ? legacySigner(name.text, secret.text) : undefined;
 }
 
-function passphraseKey(
-  { name, secret, passphrase }: KeyParts,
-  settings: Settings,
-  report: Report,
-): Signer | undefined {
+function passphraseKey(parts: KeyParts, settings: Settings, report: Report): Signer | undefined {
+  const { name, secret, passphrase } = parts;
   const api = settings.COINBASE_API;
   if (settings.COINBASE_AUTH) {
     report.problem('COINBASE_AUTH', `does not apply when COINBASE_API is ${api}. Remove it`);
   }
-  if (
-    name.name === secret.name ||
-    name.text.startsWith('organizations/') ||
-    PEM.test(secret.text)
-  ) {
+  if (isSurelyCdp(parts)) {
     report.problem(
       secret.name,
       `holds a CDP key, which ${api} does not take. Use a key made for it, or remove COINBASE_API`,
@@ -116,6 +104,11 @@ function passphraseKey(
   return api === 'exchange'
     ? exchangeSigner(name.text, secret.text, passphrase.text)
     : primeSigner(name.text, secret.text, passphrase.text, settings.COINBASE_SERVICE_ACCOUNT_ID);
+}
+
+function isSurelyCdp({ name, secret }: KeyParts): boolean {
+  const fromPortalJson = name.name === secret.name;
+  return fromPortalJson || name.text.startsWith('organizations/') || PEM.test(secret.text);
 }
 
 /** The name is sent with every request, so a secret in its place would leave this process. */

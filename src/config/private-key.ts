@@ -39,8 +39,9 @@ function decode(text: string): Buffer {
     .split(/-+(?:BEGIN|END)[A-Z]*KEY-+/)
     .filter(Boolean);
   const [body = ''] = blocks;
-  if (blocks.length > 1)
+  if (blocks.length > 1) {
     throw new TextError('holds more than one key, or other text too. Keep only the private key');
+  }
   if (body === '' || body.includes('-----')) {
     throw new TextError(`is cut off: the PEM is not whole. ${COPY_AGAIN}`);
   }

@@ -65,8 +65,9 @@ export function readSettings({ flags, environment, only }: Sources, report: Repo
 
 function readEnvFile(path: string | undefined, report: Report): EnvFile | undefined {
   // Python's virtual environments are often folders named .env.
-  if (!path && statSync('.env', { throwIfNoEntry: false })?.isDirectory() !== false)
+  if (!path && statSync('.env', { throwIfNoEntry: false })?.isDirectory() !== false) {
     return undefined;
+  }
   const file = report.attempt(path ? '--env' : './.env', () =>
     parseEnvFile(readTextFile(path || '.env')),
   );
@@ -96,8 +97,9 @@ export function readSecret(
 ): Given | undefined {
   const value = settings[name];
   if (!value) return readNamedFile(settings, `${name}_FILE`, report);
-  if (settings[`${name}_FILE`])
+  if (settings[`${name}_FILE`]) {
     report.problem(name, `and ${name}_FILE are both set. Keep only one`);
+  }
   return { name, text: value.reveal() };
 }
 

@@ -66,8 +66,9 @@ function checkJson(bytes: Buffer): { body: Buffer; json?: unknown } {
   let text = '';
   try {
     const body = dropByteOrderMark(bytes);
-    if (!isPlainUtf8(body))
+    if (!isPlainUtf8(body)) {
       throw new TextError('is in another encoding than UTF-8. Encode it as UTF-8');
+    }
     text = body.toString();
     return { body, json: text === '' ? undefined : parseJson(text) };
   } catch (error) {

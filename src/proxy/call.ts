@@ -3,6 +3,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { EndpointClass } from '../coinbase/endpoints.js';
 import type { Caller } from '../config/callers.js';
 import { failedAfterSending, ProxyError } from './errors.js';
+import type { Headers } from './headers.js';
 import type { Permit } from './pacer.js';
 
 const NO_BODY: Buffer = Buffer.alloc(0);
@@ -22,7 +23,7 @@ export class Call {
   inFlight = false;
   permit?: Permit;
   /** The signed headers, ready to send. */
-  headers: Record<string, string | string[]> = {};
+  headers: Headers = {};
   /** Set just before the first byte goes to Coinbase, and never unset. */
   sent = false;
   upstreamMs?: number;

@@ -31,11 +31,12 @@ export class Feeds {
   /** The caller is accepted only once the feed has answered, so a failure is a plain HTTP error. */
   open(call: Call): void {
     const route = ROUTES[call.path];
-    if (!route)
+    if (!route) {
       throw new ProxyError(
         'invalid_path',
         'There is no feed at this path. Connect to /ws or /ws/user.',
       );
+    }
     const url = this.config.destination.feeds[route];
     if (typeof url === 'string') throw new ProxyError('invalid_request', url);
 

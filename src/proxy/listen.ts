@@ -56,8 +56,9 @@ async function bind(server: Server, options: ListenOptions): Promise<void> {
 async function listenOnSocket(server: Server, path: string): Promise<void> {
   const existing = lstatSync(path, { throwIfNoEntry: false });
   if (existing) {
-    if (!existing.isSocket())
+    if (!existing.isSocket()) {
       throw new Error(`CB_PROXY_SOCKET names ${path}, which is not a socket. Choose another path.`);
+    }
     if (!(await isStale(path))) {
       throw new Error(
         `CB_PROXY_SOCKET names ${path}, which is already in use. Stop the other program, or choose another path.`,

@@ -7,7 +7,7 @@ import { createContext } from './context.js';
 import { listen } from './listen.js';
 
 /** With the steps after it, a stop fits in the 10 s that Docker allows by default. */
-export const DRAIN_MS = 8000;
+const DRAIN_MS = 8000;
 const LAST_WORDS_MS = 500;
 
 export interface Proxy {

@@ -78,8 +78,9 @@ export class Relay {
           if (
             to.socket.writableLength > to.socket.writableHighWaterMark &&
             to.ws.readyState === to.ws.OPEN
-          )
+          ) {
             from.ws.pause();
+          }
         });
       }
       to.ws.send(filter(data, binary), { binary });

@@ -18,10 +18,12 @@ export function parseTarget(target: string): { path: string; query: string } {
       "The request names a whole URL. Use the proxy as the client's base URL, not as its HTTP proxy.",
     );
   }
-  if (target.startsWith('//'))
+  if (target.startsWith('//')) {
     throw refuse('The path starts with //. Drop the slash at the end of the base URL.');
-  if (target.includes('#'))
+  }
+  if (target.includes('#')) {
     throw refuse('The URL has a #. Remove the fragment, or write it as %23.');
+  }
 
   const mark = target.indexOf('?');
   const path = mark < 0 ? target : target.slice(0, mark);
@@ -36,8 +38,9 @@ export function parseTarget(target: string): { path: string; query: string } {
     );
   }
   const decoded = path.includes('%') ? decode(path) : path;
-  if (/\.\.|\/\.(?:[/;]|$)/.test(decoded))
+  if (/\.\.|\/\.(?:[/;]|$)/.test(decoded)) {
     throw refuse('The path has a dot segment (. or ..). Give the final path.');
+  }
   if (/\p{Cc}|%[\da-f]{2}/iu.test(decoded)) {
     throw refuse(
       'The path has a control character or is percent-encoded twice. Encode it once, without line breaks.',

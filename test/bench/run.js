@@ -55,10 +55,11 @@ const MEASURES = {
   async 'one-shot'() {
     const origin = `https://127.0.0.1:${upstream.distant}`;
     const proxies = [];
-    while (proxies.length < ROUNDS)
+    while (proxies.length < ROUNDS) {
       proxies.push(
         await startProduct('es256', { COINBASE_API_URL: origin, NODE_EXTRA_CA_CERTS: caFile }),
       );
+    }
     const clients = {
       product: (round) =>
         oneShot(`http://127.0.0.1:${proxies[round % ROUNDS].port}/api/v3/brokerage/accounts`),

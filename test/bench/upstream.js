@@ -38,14 +38,16 @@ function serve(socket) {
   socket.on('data', (data) => {
     text += data.toString('latin1');
     const end = text.indexOf('\r\n\r\n');
-    if (end < 0 || text.length < end + 4 + Number(/content-length: (\d+)/i.exec(text)?.[1] ?? 0))
+    if (end < 0 || text.length < end + 4 + Number(/content-length: (\d+)/i.exec(text)?.[1] ?? 0)) {
       return;
+    }
     if (text.startsWith('GET /api/v3/brokerage/time ')) {
       socket.write(reply(`{"epochMillis":"${Date.now()}"}`));
     } else {
       socket.write(REPLY);
-      if (!text.includes('?unsigned') && requests++ % VERIFY_EVERY === 0)
+      if (!text.includes('?unsigned') && requests++ % VERIFY_EVERY === 0) {
         verify(text.slice(0, end), text.slice(end + 4));
+      }
     }
     text = '';
   });

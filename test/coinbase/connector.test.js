@@ -59,10 +59,11 @@ describe('HTTPS_PROXY', () => {
     server.on('connect', (request, socket) => {
       tunnels.push(request);
       socket.on('error', () => {}).write(`HTTP/1.1 ${status} Status\r\n\r\n`);
-      if (status === 200)
+      if (status === 200) {
         socket
           .pipe(net.connect(request.url.split(':')[1], '127.0.0.1').on('error', () => {}))
           .pipe(socket);
+      }
     });
     const { port } = await serveForTest(server);
     const env = (upstream) => ({

@@ -132,8 +132,9 @@ test.each([
   { channel: ['a'] },
   {},
 ])('a feed signature cannot be made to cover %j', (fields) => {
-  for (const signer of [legacy, prime])
+  for (const signer of [legacy, prime]) {
     expect(signer.feedFields({ type: 'subscribe', ...fields }, NOW)).toBeUndefined();
+  }
 });
 
 test('a signer shows no secret when inspected', () => {

@@ -276,8 +276,9 @@ describe('what is wrong stops the start, and shows no secret', () => {
   ])('%s', (_, env, problem) => {
     const problems = problemsOf(env());
     expect(problems).toEqual([expect.stringMatching(problem)]);
-    for (const piece of [ec, ed, legacy, exchange].flatMap(secretPieces))
+    for (const piece of [ec, ed, legacy, exchange].flatMap(secretPieces)) {
       expect(problems[0]).not.toContain(piece);
+    }
   });
 
   test('no truncation of a CDP key ever loads as a legacy key', () => {

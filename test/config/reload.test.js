@@ -49,8 +49,9 @@ test('a Kubernetes symlink swap rotates the key with no request lost or mixed', 
   publish('v2', next);
   const statuses = new Set();
   for (let round = 0; round < 5000 && upstream.requests.at(-1)?.signedBy !== next; round++) {
-    for (const { status } of await Promise.all([1, 2, 3].map(() => send(proxy, ACCOUNTS))))
+    for (const { status } of await Promise.all([1, 2, 3].map(() => send(proxy, ACCOUNTS)))) {
       statuses.add(status);
+    }
   }
   expect([[...statuses], upstream.requests.at(-1).signedBy]).toEqual([[200], next]);
 });

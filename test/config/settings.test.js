@@ -116,10 +116,11 @@ test.each([
   ['COINBASE_WS_URL', ['ws://a.test', 'https://a.test']],
   ['HTTPS_PROXY', ['socks5://a.test', 'http://u:p#1@a.test']],
 ])('a bad %s is refused', (name, values) => {
-  for (const value of values)
+  for (const value of values) {
     expect(problemsOf({ ...env, [name]: value })).toEqual([
       expect.stringMatching(`^${name} must be `),
     ]);
+  }
 });
 
 test('all problems are reported at once', () => {

@@ -211,8 +211,9 @@ describe('access levels', () => {
         overrides,
         async (level, line, method, changes, overrides) => {
           const parts = line.split(' /')[1].split('/');
-          for (const [at, respell] of changes)
+          for (const [at, respell] of changes) {
             parts[at % parts.length] = respell(parts[at % parts.length]);
+          }
           const headers = { ...overrides, 'x-original-url': paths.at(-1), ...as(level) };
           upstream.requests.length = 0;
           await send(proxy, `/${parts.join('/')}`, {

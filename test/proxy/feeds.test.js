@@ -76,8 +76,9 @@ describe.each(KINDS)('with a %s key', (kind) => {
     expect(await caller.closed).toEqual([1008, 'bad [redacted]']);
     const texts = (await received(caller, 3)).map(String);
     expect(JSON.parse(JSON.parse(texts[0]).reason)).toMatchObject(SUBSCRIBE);
-    for (const piece of [signature, key.name, ...secretPieces(key)])
+    for (const piece of [signature, key.name, ...secretPieces(key)]) {
       expect(texts.join()).not.toContain(piece);
+    }
   });
 });
 
@@ -131,8 +132,9 @@ test('each route reaches its feed, and is logged', async () => {
   });
   const { proxy, upstream } = await setUp({ env });
   const ids = [];
-  for (const path of ['/', '/ws', '/ws/user'])
+  for (const path of ['/', '/ws', '/ws/user']) {
     ids.push((await openFeed(proxy, path)).headers['x-proxy-request-id']);
+  }
   expect(upstream.feeds.map(({ request }) => request.url)).toEqual(['/market', '/market', '/user']);
   expect(proxy.records()).toMatchObject(ids.map((id) => ({ id, status: 101 })));
   expect((await openFeed(proxy, '/other')).refused.error).toBe('invalid_path');
@@ -268,8 +270,9 @@ test('1,000 connects and drops leave no socket or timer behind', async () => {
     () => rawSocket(proxy, UPGRADE + KEY_LINE).socket.end(),
   ];
   upstream.onFeed = (ws) => ws.on('message', () => ws.terminate());
-  for (let batch = 0; batch < 50; batch++)
+  for (let batch = 0; batch < 50; batch++) {
     await Promise.all(Array.from({ length: 20 }, (_, index) => ways[index % 4]()));
+  }
 
   await expect.poll(() => proxy.records().length).toBe(1000);
   await expect.poll(openFeeds(proxy)).toBe(0);

@@ -120,6 +120,7 @@ test.each(KINDS)('at trace level, no output or reply holds a secret of a %s key'
     proxy.stderr +
     JSON.stringify(replies.map(({ headers, text }) => [headers, text]));
   expect([signatures.length > 10, proxy.records().length]).toEqual([true, replies.length]);
-  for (const piece of [...secretPieces(key), ...signatures, token])
+  for (const piece of [...secretPieces(key), ...signatures, token]) {
     expect(output).not.toContain(piece);
+  }
 });

@@ -53,8 +53,9 @@ export async function requestIsValid(key, { method, url, headers, body }, now = 
     header('key') !== key.name ||
     header('passphrase') !== key.passphrase ||
     !isFresh(timestamp, now)
-  )
+  ) {
     return false;
+  }
   const [secret, signature, encoding, target] = {
     legacy: [Buffer.from(key.secret), header('sign'), 'hex', path.startsWith('/v2/') ? url : path],
     exchange: [Buffer.from(key.secret, 'base64'), header('sign'), 'base64', url],
@@ -71,8 +72,9 @@ export async function messageIsValid(key, message, now = Date.now()) {
     typeof timestamp !== 'string' ||
     !isFresh(timestamp, now) ||
     message.passphrase !== key.passphrase
-  )
+  ) {
     return false;
+  }
   if (key.kind === 'legacy') {
     const parts = [timestamp, channel, products.join(',')];
     return (
