@@ -54,9 +54,9 @@ export async function setUp(options = {}) {
   return { key, upstream, proxy: { ...running, port: portOf(running.address), logs, records } };
 }
 
-/** Starts the built command in an empty folder, with only the given variables. */
-export function spawnCli(args, env = {}, cwd = tempDir()) {
-  const child = spawn(process.execPath, [CLI, ...args], { env, cwd });
+/** Starts Node in an empty folder, with only the given variables. */
+export function spawnNode(args, env = {}, cwd = tempDir()) {
+  const child = spawn(process.execPath, args, { env, cwd });
   const run = { child, stdout: '', stderr: '' };
   child.stdout.on('data', (data) => (run.stdout += data));
   child.stderr.on('data', (data) => (run.stderr += data));
@@ -73,6 +73,8 @@ export function spawnCli(args, env = {}, cwd = tempDir()) {
   onTestFinished(() => child.kill('SIGKILL'));
   return run;
 }
+
+export const spawnCli = (args, ...rest) => spawnNode([CLI, ...args], ...rest);
 
 export async function runCli(...args) {
   const run = spawnCli(...args);
