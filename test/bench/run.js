@@ -90,11 +90,12 @@ const MEASURES = {
       'product, Ed25519': await startProduct('ed25519'),
     };
     for (const method of ['GET', 'POST']) {
-      const run = ({ port }) => hammer(port, REQUESTS[method], { seconds: 3 });
-      await interleave(programs, run, 1);
+      // Many short turns, because a shared machine's speed drifts within seconds.
+      const run = ({ port }) => hammer(port, REQUESTS[method], { seconds: 1 });
+      await interleave(programs, run, 3);
       report(
         `${method} requests a second, ${CONNECTIONS} connections, HMAC unless named`,
-        await interleave(programs, run),
+        await interleave(programs, run, 5 * ROUNDS),
       );
     }
     if (!hasNginx) console.log('  (nginx with njs is not installed)');
