@@ -82,7 +82,7 @@ async function flood(ws, socket) {
     socket.cork();
     for (let index = 0; index < 100; index++) ws.send(message, { binary: false });
     socket.uncork();
-    if (socket.writableLength > 0) await once(socket, 'drain');
+    if (socket.writableNeedDrain) await once(socket, 'drain');
   }
 }
 
