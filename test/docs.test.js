@@ -27,7 +27,8 @@ test.each(PAGES)('every link from %s to another page leads somewhere', (page) =>
   const anchorsOf = (url) =>
     read(url)
       .match(/(?<=^#+ ).*/gm)
-      .map((heading) => `#${heading.toLowerCase().replaceAll(' ', '-')}`);
+      .map((heading) => `#${heading.toLowerCase().replaceAll(' ', '-')}`)
+      .map((anchor) => anchor.replace(/[^#\w-]/g, ''));
   const broken = [...read(page).matchAll(/\]\((?!http)(.*?)\)/g)]
     .map(([, link]) => new URL(link, new URL(page, ROOT)))
     .filter((url) => !existsSync(url) || (url.hash && !anchorsOf(url).includes(url.hash)));
