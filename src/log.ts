@@ -17,6 +17,8 @@ export function openLog(level: string): Log {
   const stdout = destination({ sync: false, maxLength: MAX_BACKLOG_BYTES });
   // A full disk costs log lines, not the process.
   stdout.on('error', () => undefined);
+  // At exit, pino would try for ever to write to a log that is blocked or full.
+  process.prependOnceListener('exit', () => stdout.destroy());
   const log = pino(
     {
       level,

@@ -151,3 +151,14 @@ test('a log that nobody reads stops no request', async () => {
   proxy.child.kill();
   expect(await proxy.exited).toBe(0);
 });
+
+test.each([
+  [['SIGTERM'], 0],
+  [['SIGTERM', 'SIGINT'], 1],
+])('with its log blocked, %j still ends it', async (signals, code) => {
+  const { proxy } = await setUpProcess();
+  proxy.child.stdout.pause();
+  for (let count = 0; count < 1500; count++) await send(proxy, `/_proxy/${'a'.repeat(250)}`);
+  for (const signal of signals) proxy.child.kill(signal);
+  await expect.poll(() => proxy.child.exitCode).toBe(code);
+});
