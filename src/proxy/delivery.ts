@@ -29,6 +29,7 @@ export class Delivery implements Dispatcher.DispatchHandler {
   #sentAt = 0;
   #bytesBefore = 0;
   #stall?: NodeJS.Timeout;
+  #endsAtClose = false;
   #finished = false;
 
   constructor(private readonly call: Call) {}
@@ -81,6 +82,7 @@ export class Delivery implements Dispatcher.DispatchHandler {
     }
     this.call.status = statusCode;
     this.call.upstreamMs = performance.now() - this.#sentAt;
+    this.#endsAtClose = !headers['content-length'] && !headers['transfer-encoding'];
     const onHead = this.#onHead;
     this.#onHead = undefined;
     onHead?.(null, { statusCode, headers, body: this });
@@ -100,6 +102,12 @@ export class Delivery implements Dispatcher.DispatchHandler {
   }
 
   onResponseEnd(): void {
+    // undici takes a reset for the proper end of a reply that has no framing.
+    const reset = this.#endsAtClose && this.#dispatch?.connection?.socket?.errored;
+    if (reset) {
+      this.onResponseError(undefined, reset);
+      return;
+    }
     this.#writeHead();
     this.call.response.end();
     this.#finish();

@@ -29,7 +29,10 @@ export function requestHeaders(given: IncomingHttpHeaders, host: string): Header
 }
 
 export function replyHeaders(given: IncomingHttpHeaders): Headers {
-  return without(NOT_RETURNED, given);
+  const headers = without(NOT_RETURNED, given);
+  // Node garbles or refuses a Content-Disposition that is not ASCII if it follows Content-Length.
+  const disposition = headers['content-disposition'];
+  return disposition ? { 'content-disposition': disposition, ...headers } : headers;
 }
 
 function without(dropped: RegExp, given: IncomingHttpHeaders): Headers {

@@ -129,6 +129,19 @@ describe('a reply that stops in mid-body is visibly broken', () => {
     await expect.poll(proxy.records).toMatchObject([{ status: 200, error: 'outcome_unknown' }]);
   });
 
+  test.each([
+    ['reset', (socket) => socket.resetAndDestroy(), 'outcome_unknown'],
+    ['closed', (socket) => socket.end(), undefined],
+  ])('with no framing, only if it is reset: %s', async (_, finish, error) => {
+    const handle = ({ socket }) => socket.write('HTTP/1.1 200 OK\r\n\r\npart');
+    const { proxy, upstream } = await setUp({ handle });
+    const raw = rawSocket(proxy, rawPost(ORDERS, '{}'));
+    await expect.poll(() => raw.received).toContain('part');
+    finish(upstream.requests[0].socket);
+    await expect.poll(() => proxy.records().map((record) => record.error)).toEqual([error]);
+    await expect.poll(() => raw.received.endsWith('0\r\n\r\n')).toBe(!error);
+  });
+
   test('for an HTTP/1.0 caller, to whom a close means the end', async () => {
     const { proxy, upstream } = await setUp({ handle: (_, response) => response.write('part') });
     const raw = rawSocket(proxy, rawGet('1.0'));
@@ -212,4 +225,16 @@ test("an idle connection outlasts undici's default of 4 s", async () => {
   await new Promise((resolve) => setTimeout(resolve, 5000));
   await send(proxy, ACCOUNTS);
   expect(upstream.requests[1].socket === upstream.requests[0].socket).toBe(true);
+});
+
+test('a Content-Disposition that is not ASCII arrives byte for byte', async () => {
+  const value = 'attachment; filename="é€"';
+  const handle = ({ socket }) =>
+    socket.write(`HTTP/1.1 200 OK\r\nContent-Length: 2\r\nContent-Disposition: ${value}\r\n\r\n{}`);
+  const { proxy } = await setUp({ handle });
+  const { status, headers } = await send(proxy, ACCOUNTS);
+  expect([status, `${Buffer.from(headers['content-disposition'] ?? '', 'latin1')}`]).toEqual([
+    200,
+    value,
+  ]);
 });
