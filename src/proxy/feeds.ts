@@ -135,6 +135,7 @@ export class Feeds {
       return Buffer.from(text, 'latin1');
     };
     return {
+      ready: () => this.clock.ready(),
       toFeed: (data) => {
         const { signer } = this.config.key;
         const signed = signFeedMessage(data, signer, this.clock.now());

@@ -13,6 +13,8 @@ export interface Peer {
 }
 
 export interface Filters {
+  /** Something to wait for before `toFeed` can sign, if anything. */
+  readonly ready: () => Promise<void> | undefined;
   readonly toFeed: (text: Buffer) => Buffer;
   readonly toCaller: (message: Buffer) => Buffer;
   readonly closeReason: (reason: Buffer) => Buffer;
@@ -31,7 +33,12 @@ export class Relay {
     filters: Filters,
   ) {
     this.#alive = new Set([caller, feed]);
-    this.#pump(caller, feed, (data, binary) => (binary ? data : filters.toFeed(data)));
+    this.#pump(
+      caller,
+      feed,
+      (data, binary) => (binary ? data : filters.toFeed(data)),
+      filters.ready,
+    );
     this.#pump(feed, caller, filters.toCaller);
 
     // ws closes a connection itself after an error, and the close handlers take it from there.
@@ -66,9 +73,14 @@ export class Relay {
     for (const { ws } of [this.caller, this.feed]) ws.terminate();
   }
 
-  #pump(from: Peer, to: Peer, filter: (data: Buffer, binary: boolean) => Buffer): void {
+  #pump(
+    from: Peer,
+    to: Peer,
+    filter: (data: Buffer, binary: boolean) => Buffer,
+    ready?: Filters['ready'],
+  ): void {
     from.socket.on('data', () => this.#alive.add(from));
-    from.ws.on('message', (data: Buffer, binary) => {
+    const pass = (data: Buffer, binary: boolean): void => {
       if (to.ws.readyState !== to.ws.OPEN) return;
       // The messages of one read go out in one write.
       if (!to.socket.writableCorked) {
@@ -84,6 +96,19 @@ export class Relay {
         });
       }
       to.ws.send(filter(data, binary), { binary });
+    };
+    from.ws.on('message', (data: Buffer, binary) => {
+      const waiting = ready?.();
+      if (!waiting) {
+        pass(data, binary);
+        return;
+      }
+      // Messages that were read with this one wait on the same promise, so they keep their order.
+      from.ws.pause();
+      void waiting.then(() => {
+        from.ws.resume();
+        pass(data, binary);
+      });
     });
     to.socket.on('drain', () => {
       if (!from.ws.isPaused) return;

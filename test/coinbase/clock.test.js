@@ -1,7 +1,8 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { ACCOUNTS, metric, send } from '../support/client.js';
+import { ACCOUNTS, metric, openFeed, send } from '../support/client.js';
 import { KINDS } from '../support/keys.js';
 import { setUp } from '../support/proxy.js';
+import { messageIsValid } from '../support/verify.js';
 
 const TEN_MINUTES = 600_000;
 const offset = (proxy) => metric(proxy, 'cb_proxy_clock_offset_seconds');
@@ -76,4 +77,21 @@ test('the first request after the host clock jumps succeeds', async () => {
   upstream.skewMs = -TEN_MINUTES;
   expect((await send(proxy, ACCOUNTS)).status).toBe(200);
   expect(await offset(proxy)).toBeCloseTo(-600, -1);
+});
+
+test('an open feed signs with the right time after the host clock jumps, and keeps its order', async () => {
+  const { proxy, upstream, key } = await setUp();
+  const { ws } = await openFeed(proxy, '/ws');
+  const realNow = Date.now;
+  vi.spyOn(Date, 'now').mockImplementation(() => realNow() + TEN_MINUTES);
+  upstream.skewMs = -TEN_MINUTES;
+  const { messages } = upstream.feeds[0];
+  ws.send('{"type":"subscribe","channel":"user"}');
+  ws.send(Buffer.from('second'));
+  await expect.poll(() => messages.length).toBe(2);
+  ws.send('third');
+  await expect
+    .poll(() => messages.slice(1).map(({ data }) => `${data}`))
+    .toEqual(['second', 'third']);
+  expect(await messageIsValid(key, JSON.parse(messages[0].data), realNow())).toBe(true);
 });
