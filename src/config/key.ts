@@ -14,8 +14,8 @@ import type { Given } from './sources.js';
 
 export interface Key {
   readonly signer: Signer;
-  /** Digests of the name and the secret, by which a reload sees which of them changed. */
-  readonly digests: { readonly name: string; readonly secret: string };
+  /** Digests of its parts, by which a reload sees which of them changed. */
+  readonly digests: Readonly<Record<'name' | 'secret' | 'passphrase', string>>;
 }
 
 const CDP_NAME = /^organizations\/|^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
@@ -44,8 +44,12 @@ export function loadKey(settings: Settings, report: Report): Key | undefined {
     settings,
     report,
   );
-  const digest = ({ text }: Given): string => createHash('sha256').update(text).digest('hex');
-  return signer && { signer, digests: { name: digest(name), secret: digest(secret) } };
+  const digest = (part?: Given): string =>
+    createHash('sha256')
+      .update(part?.text ?? '')
+      .digest('hex');
+  const digests = { name: digest(name), secret: digest(secret), passphrase: digest(passphrase) };
+  return signer && { signer, digests };
 }
 
 function advancedKey(parts: KeyParts, settings: Settings, report: Report): Signer | undefined {

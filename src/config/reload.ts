@@ -69,13 +69,16 @@ export function watchFiles(config: Config, log: Logger, onCallersChanged: () => 
         'no longer holds a CDP key. Put the whole key in it',
       );
     }
-    const newName = key.digests.name !== old.digests.name;
-    const newSecret = key.digests.secret !== old.digests.secret;
-    if (!forced && settings.COINBASE_API_KEY_FILE && newName !== newSecret) {
+    const mix = forced ? undefined : possibleMix(old, key);
+    if (mix && settings.COINBASE_API_KEY_FILE) {
       report.problem(
         'COINBASE_API_KEY_FILE',
-        `would pair ${newName ? 'a new name with the old secret' : 'the old name with a new secret'}. ` +
-          'Replace the other one too, or send SIGHUP if they do belong together',
+        `would pair ${mix}. Replace the rest of the key too, or send SIGHUP if they do belong together`,
+      );
+    } else if (mix) {
+      // No other file is still to come, so there is nothing to wait for.
+      log.warn(
+        `The key's files now pair ${mix}. If they are from two keys, replace the rest of the key too, and restart.`,
       );
     }
     return key;
@@ -96,4 +99,12 @@ export function watchFiles(config: Config, log: Logger, onCallersChanged: () => 
   const checkAll = (forced: boolean): void => checks.forEach((check) => check(forced));
   const timer = checks.length > 0 ? setInterval(checkAll, POLL_MS, false).unref() : undefined;
   return { reload: () => checkAll(true), stop: () => clearInterval(timer) };
+}
+
+/** Says how a reloaded key may be part old and part new. Two keys may share a passphrase. */
+function possibleMix({ digests: old }: Key, { digests: next }: Key): string | undefined {
+  const newSecret = next.secret !== old.secret;
+  if (next.name !== old.name) return newSecret ? undefined : 'a new name with the old secret';
+  if (newSecret) return 'the old name with a new secret';
+  return next.passphrase === old.passphrase ? undefined : 'the old name with a new passphrase';
 }

@@ -69,6 +69,37 @@ test.each([
   await expect.poll(signer).toBe(next);
 });
 
+test('a new passphrase is held back until the name and secret follow', async () => {
+  const [old, next] = [makeKey('exchange'), makeKey('exchange')];
+  const paths = { ...twoFiles(old), COINBASE_API_PASSPHRASE_FILE: tempFile(old.passphrase) };
+  const { proxy, upstream } = await setUp({
+    key: old,
+    env: { ...NO_KEY, COINBASE_API_PASSPHRASE: '', ...paths },
+  });
+  upstream.keys.push(next);
+  const signer = () => send(proxy, '/accounts').then(() => upstream.requests.at(-1).signedBy);
+
+  writeFileSync(paths.COINBASE_API_PASSPHRASE_FILE, next.passphrase);
+  await expect.poll(() => lastRefusal(proxy)).toMatch(/would pair .* new passphrase/);
+  expect(await signer()).toBe(old);
+  writeFileSync(paths.COINBASE_API_KEY_FILE, next.name);
+  writeFileSync(paths.COINBASE_API_SECRET_FILE, next.secret);
+  await expect.poll(signer).toBe(next);
+});
+
+test('with the name in a variable, a new secret is taken with a warning', async () => {
+  const { old, next, paths, proxy, upstream, signer } = await rotating((key) => ({
+    COINBASE_API_KEY: key.name,
+    COINBASE_API_SECRET_FILE: tempFile(key.secret),
+  }));
+  upstream.keys.push({ ...next, name: old.name });
+  writeFileSync(paths.COINBASE_API_SECRET_FILE, next.secret);
+  await expect.poll(signer).toBe(upstream.keys.at(-1));
+  expect(proxy.logs.map(({ msg }) => msg).join()).toMatch(
+    /now pair the old name with a new secret/,
+  );
+});
+
 test('a bad or missing key is logged, the old one stays, and a good one is then taken', async () => {
   const { old, next, paths, proxy, signer } = await rotating(oneFile);
   const path = paths.COINBASE_CREDENTIALS_FILE;
