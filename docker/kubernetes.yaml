@@ -5,6 +5,8 @@ metadata:
   name: trader
 spec:
   replicas: 1
+  # A rolling update would run two traders at once, and their proxies would pass the rate limit.
+  strategy: { type: Recreate }
   selector:
     matchLabels: { app: trader }
   template:
