@@ -69,12 +69,17 @@ test('a time endpoint that hangs stops neither the start nor a request', async (
   expect(proxy.logs[0].reason).toMatch(/timed out/);
 });
 
-test('the first request after the host clock jumps succeeds', async () => {
-  const { proxy, upstream } = await setUp();
-  await send(proxy, ACCOUNTS);
+/** Sets the host ten minutes ahead, and leaves Coinbase at the true time. */
+function jumpHostClock(upstream) {
   const realNow = Date.now;
   vi.spyOn(Date, 'now').mockImplementation(() => realNow() + TEN_MINUTES);
   upstream.skewMs = -TEN_MINUTES;
+}
+
+test('the first request after the host clock jumps succeeds', async () => {
+  const { proxy, upstream } = await setUp();
+  await send(proxy, ACCOUNTS);
+  jumpHostClock(upstream);
   expect((await send(proxy, ACCOUNTS)).status).toBe(200);
   expect(await offset(proxy)).toBeCloseTo(-600, -1);
 });
@@ -82,9 +87,7 @@ test('the first request after the host clock jumps succeeds', async () => {
 test('an open feed signs with the right time after the host clock jumps, and keeps its order', async () => {
   const { proxy, upstream, key } = await setUp();
   const { ws } = await openFeed(proxy, '/ws');
-  const realNow = Date.now;
-  vi.spyOn(Date, 'now').mockImplementation(() => realNow() + TEN_MINUTES);
-  upstream.skewMs = -TEN_MINUTES;
+  jumpHostClock(upstream);
   const { messages } = upstream.feeds[0];
   ws.send('{"type":"subscribe","channel":"user"}');
   ws.send(Buffer.from('second'));
@@ -93,5 +96,7 @@ test('an open feed signs with the right time after the host clock jumps, and kee
   await expect
     .poll(() => messages.slice(1).map(({ data }) => `${data}`))
     .toEqual(['second', 'third']);
-  expect(await messageIsValid(key, JSON.parse(messages[0].data), realNow())).toBe(true);
+  expect(
+    await messageIsValid(key, JSON.parse(messages[0].data), Date.now() + upstream.skewMs),
+  ).toBe(true);
 });

@@ -139,10 +139,15 @@ describe('stopping', () => {
   });
 });
 
-test('a log that nobody reads stops no request', async () => {
+async function startWithBlockedLog() {
   const { proxy } = await setUpProcess();
   proxy.child.stdout.pause();
   for (let count = 0; count < 1500; count++) await send(proxy, `/_proxy/${'a'.repeat(250)}`);
+  return proxy;
+}
+
+test('a log that nobody reads stops no request', async () => {
+  const proxy = await startWithBlockedLog();
   expect((await send(proxy, ACCOUNTS)).status).toBe(200);
   proxy.child.stdout.destroy();
   expect([(await send(proxy, ACCOUNTS)).status, (await send(proxy, ACCOUNTS)).status]).toEqual([
@@ -156,9 +161,7 @@ test.each([
   [['SIGTERM'], 0],
   [['SIGTERM', 'SIGINT'], 1],
 ])('with its log blocked, %j still ends it', async (signals, code) => {
-  const { proxy } = await setUpProcess();
-  proxy.child.stdout.pause();
-  for (let count = 0; count < 1500; count++) await send(proxy, `/_proxy/${'a'.repeat(250)}`);
+  const proxy = await startWithBlockedLog();
   for (const signal of signals) proxy.child.kill(signal);
   await expect.poll(() => proxy.child.exitCode).toBe(code);
 });

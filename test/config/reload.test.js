@@ -6,11 +6,11 @@ import { tempDir, tempFile } from '../support/files.js';
 import { makeKey, makeToken, portalJson, secretPieces } from '../support/keys.js';
 import { setUp, setUpProcess } from '../support/proxy.js';
 
-const NO_KEY = { COINBASE_API_KEY: '', COINBASE_API_SECRET: '' };
+const NO_KEY = { COINBASE_API_KEY: '', COINBASE_API_SECRET: '', COINBASE_API_PASSPHRASE: '' };
 
 /** Starts with an old key in files, and an upstream that takes both keys but no mix of them. */
-async function rotating(files, start = setUp) {
-  const [old, next] = [makeKey('es256'), makeKey('ed25519')];
+async function rotating(files, { start = setUp, kinds = ['es256', 'ed25519'] } = {}) {
+  const [old, next] = kinds.map((kind) => makeKey(kind));
   const paths = files(old);
   const { proxy, upstream } = await start({ key: old, env: { ...NO_KEY, ...paths } });
   upstream.keys.push(next);
@@ -70,15 +70,10 @@ test.each([
 });
 
 test('a new passphrase is held back until the name and secret follow', async () => {
-  const [old, next] = [makeKey('exchange'), makeKey('exchange')];
-  const paths = { ...twoFiles(old), COINBASE_API_PASSPHRASE_FILE: tempFile(old.passphrase) };
-  const { proxy, upstream } = await setUp({
-    key: old,
-    env: { ...NO_KEY, COINBASE_API_PASSPHRASE: '', ...paths },
-  });
-  upstream.keys.push(next);
-  const signer = () => send(proxy, '/accounts').then(() => upstream.requests.at(-1).signedBy);
-
+  const { old, next, paths, proxy, signer } = await rotating(
+    (key) => ({ ...twoFiles(key), COINBASE_API_PASSPHRASE_FILE: tempFile(key.passphrase) }),
+    { kinds: ['exchange', 'exchange'] },
+  );
   writeFileSync(paths.COINBASE_API_PASSPHRASE_FILE, next.passphrase);
   await expect.poll(() => lastRefusal(proxy)).toMatch(/would pair .* new passphrase/);
   expect(await signer()).toBe(old);
@@ -114,7 +109,9 @@ test('a bad or missing key is logged, the old one stays, and a good one is then 
 });
 
 test('SIGHUP reads the files again, and takes a lone new secret', async () => {
-  const { old, next, paths, proxy, upstream, signer } = await rotating(twoFiles, setUpProcess);
+  const { old, next, paths, proxy, upstream, signer } = await rotating(twoFiles, {
+    start: setUpProcess,
+  });
   upstream.keys.push({ ...next, name: old.name });
   writeFileSync(paths.COINBASE_API_SECRET_FILE, next.secret);
   proxy.child.kill('SIGHUP');
