@@ -1,4 +1,8 @@
 import { isUtf8 } from 'node:buffer';
+import { faultPosition, measureJson } from './json-scan.js';
+
+/** Far past any real body or file. JSON.parse takes long over a deep text. */
+const MAX_DEPTH = 64;
 
 /** Says what is wrong with a text and never quotes it. The message reads on from the text's name. */
 export class TextError extends Error {}
@@ -30,37 +34,49 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 
 /** JSON.parse, less its error message, which quotes the text and often lacks the position. */
 export function parseJson(text: string): unknown {
+  if (measureJson(text, MAX_DEPTH).tooDeep) {
+    throw new TextError(`is nested more than ${MAX_DEPTH} levels deep`);
+  }
   try {
     return JSON.parse(text);
   } catch {
-    const position = errorPosition(text);
-    const lines = text.slice(0, position).split('\n');
-    const column = (lines.at(-1)?.length ?? 0) + 1;
+    const position = faultPosition(text);
+    const before = text.slice(0, position);
+    let line = 1;
+    for (const character of before) if (character === '\n') line++;
+    const column = position - before.lastIndexOf('\n');
     const fault = position === text.length ? 'it ends early' : 'unexpected character';
     throw new TextError(
-      `is not valid JSON: ${fault} at position ${position} (line ${lines.length}, column ${column})`,
+      `is not valid JSON: ${fault} at position ${position} (line ${line}, column ${column})`,
     );
   }
 }
 
-/** Bisects for the longest prefix that more text could still turn into JSON. */
-function errorPosition(text: string): number {
-  let [low, high] = [0, text.length];
-  while (low < high) {
-    const middle = Math.ceil((low + high) / 2);
-    if (couldContinue(text.slice(0, middle))) low = middle;
-    else high = middle - 1;
+/** For a text whose faults are not ours to report. */
+export function parseJsonOrUndefined(text: string): unknown {
+  try {
+    return measureJson(text, MAX_DEPTH).tooDeep ? undefined : JSON.parse(text);
+  } catch {
+    return undefined;
   }
-  return low;
 }
 
-function couldContinue(prefix: string): boolean {
-  try {
-    JSON.parse(prefix);
-    return true;
-  } catch (error) {
-    const { message } = error as SyntaxError;
-    const position = /at position (\d+)(?: \(line \d+ column \d+\))?$/.exec(message)?.[1];
-    return message.startsWith('Unexpected end') || Number(position) >= prefix.length;
+/** JSON.parse keeps the last of two equal fields, where another reader may keep the first. */
+export function repeatsAField(text: string, parsed: unknown): boolean {
+  const count = (source: string): number => measureJson(source, MAX_DEPTH).fields;
+  return count(text) !== count(JSON.stringify(parsed));
+}
+
+/** Levenshtein distance. */
+export function distance(a: string, b: string): number {
+  let row = Array.from({ length: b.length + 1 }, (_, index) => index);
+  for (let i = 0; i < a.length; i++) {
+    const next = [i + 1];
+    for (let j = 0; j < b.length; j++) {
+      const replace = (row[j] ?? 0) + (a[i] === b[j] ? 0 : 1);
+      next.push(Math.min(replace, (row[j + 1] ?? 0) + 1, (next[j] ?? 0) + 1));
+    }
+    row = next;
   }
+  return row[b.length] ?? 0;
 }

@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseJson } from '../src/text.js';
 
@@ -13,4 +14,37 @@ test.each([
   expect(() => parseJson(text)).toThrow(
     expect.objectContaining({ message: `is not valid JSON: ${fault}` }),
   );
+});
+
+test('the position is the end of the longest start that could still become JSON', () => {
+  const couldContinue = (start) => {
+    try {
+      JSON.parse(start);
+      return true;
+    } catch ({ message }) {
+      return (
+        message.startsWith('Unexpected end') ||
+        /at position (\d+)/.exec(message)?.[1] >= start.length
+      );
+    }
+  };
+  const pieces = fc.constantFrom(
+    ...'{}[]",:\\ \n0159-+.eEu',
+    'true',
+    'fal',
+    'null',
+    '"a"',
+    '{"a":',
+  );
+  const property = fc.property(fc.array(pieces, { maxLength: 8 }), (parts) => {
+    const text = parts.join('');
+    try {
+      parseJson(text);
+    } catch ({ message }) {
+      const position = Number(/position (\d+)/.exec(message)[1]);
+      expect(couldContinue(text.slice(0, position))).toBe(true);
+      expect(position === text.length || !couldContinue(text.slice(0, position + 1))).toBe(true);
+    }
+  });
+  fc.assert(property, { seed: 1, numRuns: 4000 });
 });

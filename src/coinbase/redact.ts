@@ -9,24 +9,41 @@ function spellings(character: string): string {
   const hex = character.charCodeAt(0).toString(16).padStart(2, '0');
   if (/[a-z\d]/i.test(character)) return character;
   const digits = `(?:${hex}|${hex.toUpperCase()})`;
-  return `(?:${ESCAPES}\\x${hex}|${ESCAPES}u00${digits}|%${digits})`;
+  return `(?:${ESCAPES}\\x${hex}|\\\\{1,7}u00${digits}|%${digits})`;
 }
 
-// Signatures are found by shape, so a feed need not remember each one that it sent.
-export const JWT = String.raw`eyJhbGciOi[\w.-]*`;
-export const HEX_SIGNATURE = '[0-9a-f]{64}';
-export const BASE64_SIGNATURE = `(?:[A-Za-z0-9]|${spellings('+')}|${spellings('/')}){43}${spellings('=')}`;
+// Signatures are found by shape, so a feed need not remember each one that it sent. Each pattern
+// takes a whole run of characters: one that could fail late would read a long run over and over.
+const ESCAPED_DIGIT = `${spellings('+')}|${spellings('/')}`;
+const BASE64_DIGIT = new RegExp(`${ESCAPED_DIGIT}|[A-Za-z0-9]`, 'g');
+const BASE64_RUN = new RegExp(`((?:${ESCAPED_DIGIT}|[A-Za-z0-9]+)+)(${spellings('=')})?`, 'g');
+const SIGNATURE_DIGITS = 43;
+
+type Blank = (text: string) => string;
+
+export const JWT: Blank = (text) => text.replace(/eyJhbGciOi[\w.-]*/g, BLANK);
+
+export const HEX_SIGNATURE: Blank = (text) =>
+  text.replace(/[0-9a-f]+/g, (run) => (run.length < 64 ? run : BLANK));
+
+export const BASE64_SIGNATURE: Blank = (text) =>
+  text.replace(BASE64_RUN, (all, run: string, padding?: string) => {
+    const digits = padding ? (run.match(BASE64_DIGIT) ?? []) : [];
+    return digits.length < SIGNATURE_DIGITS
+      ? all
+      : digits.slice(0, -SIGNATURE_DIGITS).join('') + BLANK;
+  });
 
 /** What is left of a value when the quote is cut off inside it. */
 const CUT_OFF = new RegExp(`((?:passphrase|signature)${ESCAPES}": ?${ESCAPES}")[^"\\\\]+`, 'g');
 
-export function redactor(signature: string, values: string[]): (text: string) => string {
+export function redactor(blankSignatures: Blank, values: string[]): Blank {
   const literals = values
     .filter((value) => value !== '')
     .sort((a, b) => b.length - a.length)
     .map((value) => Array.from(value, spellings).join(''));
-  const pattern = new RegExp([signature, ...literals].join('|'), 'g');
-  return (text) => text.replace(pattern, BLANK).replace(CUT_OFF, `$1${BLANK}`);
+  const pattern = new RegExp(literals.join('|') || '(?!)', 'g');
+  return (text) => blankSignatures(text.replace(pattern, BLANK)).replace(CUT_OFF, `$1${BLANK}`);
 }
 
 /** Each lacks its first letter, so that it matches with a capital too. */

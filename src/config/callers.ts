@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { z } from 'zod';
 import { ACCESS_LEVELS, type Access } from '../coinbase/endpoints.js';
-import { parseJson, TextError } from '../text.js';
+import { isRecord, parseJson, repeatsAField, TextError } from '../text.js';
 import type { Report } from './report.js';
 import type { Settings } from './settings.js';
 import { readNamedFile, readSecret } from './sources.js';
@@ -14,6 +14,9 @@ export interface Caller {
 }
 
 const FILE = 'CB_PROXY_CALLERS_FILE';
+/** More than a file of the largest size can hold, unless its entries are not callers. */
+const MAX_CALLERS = 20_000;
+const MAX_PROBLEMS = 20;
 const MIN_TOKEN_LENGTH = 16;
 const TOKEN = new RegExp(`^[!-~]{${MIN_TOKEN_LENGTH},}$`);
 const TOKEN_RULE = `must be ${MIN_TOKEN_LENGTH} or more ASCII characters with no space. Make one with \`openssl rand -hex 32\``;
@@ -69,13 +72,21 @@ export function loadCallers(settings: Settings, report: Report): Caller[] {
   const file = readNamedFile(settings, FILE, report);
   const json = file && report.attempt(FILE, () => parseStrictJson(file.text));
   if (json === undefined) return callers;
+  if (isRecord(json) && Array.isArray(json.callers) && json.callers.length > MAX_CALLERS) {
+    report.problem(FILE, `lists more than ${MAX_CALLERS} callers. Check that it is the right file`);
+    return callers;
+  }
   const parsed = CallersFile.safeParse(json);
-  for (const issue of parsed.error?.issues ?? []) report.problem(FILE, describe(issue));
+  for (const issue of parsed.error?.issues.slice(0, MAX_PROBLEMS) ?? []) {
+    report.problem(FILE, describe(issue));
+  }
 
+  const names = new Set(callers.map(({ name }) => name));
+  const tokens = new Set(single ? [single.text] : []);
   for (const [index, { name, token, access }] of (parsed.data?.callers ?? []).entries()) {
-    const repeated = findCaller(callers, token)
-      ? 'token'
-      : callers.some((other) => other.name === name) && 'name';
+    const repeated = tokens.has(token) ? 'token' : names.has(name) && 'name';
+    names.add(name);
+    tokens.add(token);
     if (repeated) {
       report.problem(FILE, `at callers[${index}] repeats a ${repeated}. Give each caller its own`);
     }
@@ -84,7 +95,7 @@ export function loadCallers(settings: Settings, report: Report): Caller[] {
   return callers;
 }
 
-/** JSON.parse keeps the last of two equal fields, which could quietly raise a caller's level. */
+/** A field given twice could quietly raise a caller's level. */
 function parseStrictJson(text: string): unknown {
   let json: unknown;
   try {
@@ -92,9 +103,7 @@ function parseStrictJson(text: string): unknown {
   } catch (error) {
     throw new TextError(`${(error as TextError).message}. It ${SHAPE}`);
   }
-  const countFields = (source: string): number =>
-    source.replace(/"(?:[^"\\]|\\.)*"/g, '').split(':').length;
-  if (countFields(text) !== countFields(JSON.stringify(json))) {
+  if (repeatsAField(text, json)) {
     throw new TextError('has the same field twice in one object. Remove one of the two');
   }
   return json;
@@ -105,5 +114,5 @@ function describe(issue: z.core.$ZodIssue): string {
   if (issue.code !== 'unrecognized_keys') return `${place}${issue.message}`;
   // A field name that is long enough to be a token might be one.
   const shown = issue.keys.filter((key) => key.length < MIN_TOKEN_LENGTH && /^[\w $-]+$/.test(key));
-  return `${place}has an unknown field${shown.length > 0 ? ` (${shown.join(', ')})` : ''}. The file ${SHAPE}`;
+  return `${place}has an unknown field${shown.length > 0 ? ` (${shown.slice(0, MAX_PROBLEMS).join(', ')})` : ''}. The file ${SHAPE}`;
 }
