@@ -27,7 +27,7 @@ export function endpointTable(
   return Object.entries(writes).flatMap(([name, lines]) =>
     lines.map((line) => {
       const pattern = line.replace(' ', ` ${prefix}`).replaceAll('{id}', ID);
-      return [name as EndpointClass, new RegExp(`^${pattern}$`)] as const;
+      return [name as EndpointClass, new RegExp(`^${pattern}/?$`)] as const;
     }),
   );
 }
@@ -37,8 +37,8 @@ export function isReadMethod(method: string): boolean {
 }
 
 /**
- * Only the exact spelling of a listed write is known. Any other spelling is `other` and needs
- * `full`, so it does not matter what Coinbase's router would make of it.
+ * Only the exact spelling of a listed write is known, with or without one final slash. Any other
+ * is `other` and needs `full`, so it does not matter what Coinbase's router would make of it.
  */
 export function classify(table: EndpointTable, method: string, path: string): EndpointClass {
   if (isReadMethod(method)) return 'read';

@@ -3,9 +3,10 @@ import { allows, classify, ENDPOINT_CLASSES, type Access } from '../coinbase/end
 import { findCaller, tokensRequired, type Caller } from '../config/callers.js';
 import type { Config } from '../config/config.js';
 import { isLoopback } from '../loopback.js';
+import { refuseBrowsers } from './browsers.js';
 import type { Call } from './call.js';
 import { ProxyError } from './errors.js';
-import { parseTarget } from './target.js';
+import { parseTarget, notAPath } from './target.js';
 
 export const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE'];
 export const HEALTH_PATH = '/_proxy/health';
@@ -15,7 +16,8 @@ export function admit(call: Call, config: Config): void {
   const { headers, url = '' } = call.request;
   const { settings } = config;
 
-  refuseWebPages(headers);
+  refuseBrowsers(headers, url);
+  if (call.method === 'CONNECT') throw notAPath(call.method);
   if (url.split('?', 1)[0] !== HEALTH_PATH) {
     // No page can know a token or reach a Unix socket, so either makes the Host irrelevant.
     if (tokensRequired(settings)) call.caller = identify(headers, config.callers);
@@ -34,19 +36,6 @@ export function admit(call: Call, config: Config): void {
     ? 'read'
     : classify(config.destination.api.endpoints, call.method, call.path);
   checkAccess(ENDPOINT_CLASSES[call.endpoint].needs, settings.CB_PROXY_ACCESS, call.caller);
-}
-
-function refuseWebPages(headers: IncomingHttpHeaders): void {
-  const { origin, host = '' } = headers;
-  const foreignOrigin =
-    origin !== undefined && origin.toLowerCase() !== `http://${host.toLowerCase()}`;
-  // An image tag or a link sends no Origin, but the browser still says where it came from.
-  if (foreignOrigin || /(?:cross|same)-site/i.test(headers['sec-fetch-site'] ?? '')) {
-    throw new ProxyError(
-      'forbidden_origin',
-      'The Origin or Sec-Fetch-Site header says that a web page sent this. Call the proxy from a program, without those headers.',
-    );
-  }
 }
 
 /** A page whose own name was rebound to this machine passes the Origin check, but not this one. */

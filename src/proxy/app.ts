@@ -10,7 +10,7 @@ import { addOwnRoutes, notFound } from './own-routes.js';
 import { recordGarbage } from './record.js';
 import { createHttpServer, isWebSocket, refuseGarbage } from './server.js';
 import { sign } from './sign.js';
-import { badEscape } from './target.js';
+import { badEscape, notAPath } from './target.js';
 
 declare module 'fastify' {
   interface FastifyRequest {
@@ -94,8 +94,10 @@ function createFastify({ config, calls, log, metrics }: Context): FastifyInstanc
       if (refusal) recordGarbage(refusal.id, refusal.error, log, metrics);
     },
     // The router gives up on a path that it cannot decode, before any hook has run.
-    frameworkErrors: (_error, request, reply) =>
-      calls.open(request.raw, reply.raw).fail(badEscape()),
+    frameworkErrors: (_error, { raw }, reply) =>
+      calls
+        .open(raw, reply.raw)
+        .fail(raw.url?.startsWith('/') ? badEscape() : notAPath(raw.method)),
   });
   app.decorateRequest('call');
   // The body is read as bytes by a hook, so Fastify must not look for a parser.

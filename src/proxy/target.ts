@@ -8,16 +8,19 @@ const refuse = (message: string): ProxyError => new ProxyError('invalid_path', m
 export const badEscape = (): ProxyError =>
   refuse('The path has a % that is not a UTF-8 escape. Write a literal % as %25.');
 
+export const notAPath = (method?: string): ProxyError =>
+  refuse(
+    method === 'CONNECT'
+      ? "The proxy was used as HTTPS_PROXY. Remove that setting from the client, and make the proxy's address its base URL."
+      : "The request names a whole URL. Use the proxy as the client's base URL, not as its HTTP proxy.",
+  );
+
 /**
  * Splits a request target, and refuses a path that two programs could read differently. What it
  * returns is what is checked, signed and sent.
  */
 export function parseTarget(target: string): { path: string; query: string } {
-  if (!target.startsWith('/')) {
-    throw refuse(
-      "The request names a whole URL. Use the proxy as the client's base URL, not as its HTTP proxy.",
-    );
-  }
+  if (!target.startsWith('/')) throw notAPath();
   if (target.startsWith('//')) {
     throw refuse('The path starts with //. Drop the slash at the end of the base URL.');
   }

@@ -20,6 +20,16 @@ describe('a web page cannot use the proxy', () => {
     [{ host: 'localhost:8787', origin: 'http://localhost:3000' }, 'forbidden_origin'],
     [{ 'sec-fetch-site': 'cross-site' }, 'forbidden_origin'],
     [{ 'sec-fetch-site': 'same-site' }, 'forbidden_origin'],
+    [{ 'sec-fetch-site': 'none', 'sec-purpose': 'prefetch' }, 'forbidden_origin'],
+    [{ 'sec-fetch-site': 'none', 'sec-purpose': 'prefetch;prerender' }, 'forbidden_origin'],
+    [{ purpose: 'prefetch' }, 'forbidden_origin'],
+    [{ 'x-moz': 'prefetch' }, 'forbidden_origin'],
+    [{ 'x-purpose': 'preview' }, 'forbidden_origin'],
+    [{ 'sec-fetch-site': 'same-origin', 'sec-fetch-dest': 'image' }, 'forbidden_origin'],
+    [{ 'sec-fetch-site': 'none', 'sec-fetch-dest': 'empty' }, 'forbidden_origin'],
+    [{ origin: 'chrome-extension://abc' }, 'forbidden_origin'],
+    [{ origin: 'file://' }, 'forbidden_origin'],
+    [{ origin: 'web+ws://page.test' }, 'forbidden_origin'],
   ])('%j', async (headers, code) => {
     const { proxy, upstream } = await setUp();
     const replies = [
@@ -31,11 +41,31 @@ describe('a web page cannot use the proxy', () => {
     expect([upstream.requests, upstream.feeds]).toEqual([[], []]);
   });
 
+  test.each(['/favicon.ico', '/apple-touch-icon.png', '/.well-known/appspecific/a.json'])(
+    "a browser's own request for %s is not signed, even where it sends no Sec-Fetch headers",
+    async (path) => {
+      const { proxy, upstream } = await setUp();
+      expect([(await send(proxy, path)).error, upstream.requests]).toEqual([
+        'forbidden_origin',
+        [],
+      ]);
+    },
+  );
+
+  test.each(['ws://localhost:8787', 'wss://localhost', '', 'localhost', 'localhost:8787'])(
+    'the Origin %j, which only a library sends, is accepted',
+    async (origin) => {
+      const { proxy } = await setUp();
+      expect((await openFeed(proxy, '/ws', { headers: { origin } })).refused).toBeUndefined();
+    },
+  );
+
   test("but programs, the address bar, the proxy's own origin and allowed hosts can", async () => {
     const { proxy } = await setUp({ env: { CB_PROXY_ALLOWED_HOSTS: 'CB-Proxy, other:80' } });
     expect((await fetch(`http://localhost:${proxy.port}${ACCOUNTS}`)).status).toBe(200);
     for (const headers of [
       { 'sec-fetch-site': 'none' },
+      { 'sec-fetch-site': 'none', 'sec-fetch-dest': 'document', 'sec-fetch-user': '?1' },
       { host: 'LocalHost:1', origin: 'http://localhost:1', 'sec-fetch-site': 'same-origin' },
       { host: '[::1]:8787' },
       { host: 'cb-proxy:8787' },
@@ -130,6 +160,17 @@ describe('access levels', () => {
     }
     expect(results).toEqual(expected);
     expect(upstream.requests.length).toBe(expected.filter((result) => result === 200).length);
+  });
+
+  test('one final slash names the same endpoint, and is sent as written', async () => {
+    const { proxy, upstream } = await start();
+    const cancel = (end) =>
+      send(proxy, `${ORDERS}/batch_cancel${end}`, { body: '{}', headers: as('trade') });
+    expect([(await cancel('/')).status, (await cancel('//')).error]).toEqual([
+      200,
+      'access_denied',
+    ]);
+    expect(upstream.requests).toMatchObject([{ url: `${ORDERS}/batch_cancel/` }]);
   });
 
   const V3 = '/api/v3/brokerage';
