@@ -26,7 +26,7 @@ export function createContext(config: Config, log: Logger): Context {
   const clock = new Clock(upstream, destination.site.time, log);
   const calls = new Calls((call) => recordCall(call, log, metrics));
   const pacer = new Pacer(settings.CB_PROXY_RATE_LIMIT, settings.CB_PROXY_QUEUE_TIMEOUT * 1000);
-  const feeds = new Feeds(config, clock, upstream.connect);
+  const feeds = new Feeds(config, clock, upstream.connect, log);
   const metrics: Metrics = new Metrics({
     queueDepth: () => pacer.depth,
     inFlight: () => calls.inFlight,

@@ -1,17 +1,25 @@
+import type { IncomingMessage } from 'node:http';
 import { WebSocket, WebSocketServer } from 'ws';
 import type { Clock } from '../coinbase/clock.js';
 import { describeFailure, type Connect } from '../coinbase/connector.js';
 import { mayQuoteCredentials } from '../coinbase/redact.js';
 import type { Signer } from '../coinbase/signers.js';
-import { signFeedMessage } from '../coinbase/subscriptions.js';
+import { feedError, signFeedMessage } from '../coinbase/subscriptions.js';
 import type { Caller } from '../config/callers.js';
 import type { Config } from '../config/config.js';
+import type { Logger } from '../log.js';
 import { USER_AGENT } from '../version.js';
 import type { Call } from './call.js';
 import { ProxyError, unreachable } from './errors.js';
-import { Relay, type Filters, type Peer } from './relay.js';
+import { replyHeaders } from './headers.js';
+import { BACKLOG_MS } from './pulse.js';
+import { peerOf, Relay, type Filters, type Peer } from './relay.js';
 
 export const MAX_FEED_MESSAGE_BYTES = 64 * 1024 * 1024;
+/** For each feed, so that a client that repeats a mistake cannot fill the log. */
+const MAX_LOGGED_ERRORS = 20;
+/** A close frame waits behind the backlog too. The option is documented, but not yet in ws's types. */
+const CLOSING = { closeTimeout: BACKLOG_MS };
 const ROUTES: Partial<Record<string, 'market' | 'user'>> = {
   '/': 'market',
   '/ws': 'market',
@@ -26,6 +34,7 @@ export class Feeds {
     private readonly config: Config,
     private readonly clock: Clock,
     private readonly connect: Connect,
+    private readonly log: Logger,
   ) {}
 
   /** The caller is accepted only once the feed has answered, so a failure is a plain HTTP error. */
@@ -48,6 +57,7 @@ export class Feeds {
     const server = new WebSocketServer({
       noServer: true,
       clientTracking: false,
+      ...CLOSING,
       maxPayload: this.config.settings.CB_PROXY_BODY_LIMIT,
       // ws calls this after it has found the caller's handshake valid.
       verifyClient: (_info, accept) => {
@@ -68,9 +78,14 @@ export class Feeds {
       call.status = 101;
       call.close(false);
 
-      const relay = new Relay({ ws, socket }, feed, this.#filters());
+      const log = this.log.child({ id: call.id, caller: call.caller?.name ?? 'anonymous' });
+      const relay = new Relay(peerOf(ws, socket), feed, this.#filters(log));
       this.relays.set(relay, call.caller);
-      void relay.ended.then(() => this.relays.delete(relay));
+      void relay.ended.then(({ by, code, reason }) => {
+        this.relays.delete(relay);
+        const orderly = by === 'caller' || code === 1000 || code === 1001;
+        log[orderly ? 'info' : 'warn']({ ended_by: by, code, reason }, 'feed ended');
+      });
       // The caller may have been removed while the feed was being dialled.
       this.#closeIfRevoked(relay, call.caller);
     });
@@ -116,19 +131,28 @@ export class Feeds {
     );
     call.onHangUp = () => ws.terminate();
     ws.on('error', onError);
-    ws.on('unexpected-response', (_request, { statusCode = 0 }) =>
-      fail(`it answered the upgrade with ${statusCode}`),
-    );
+    ws.on('unexpected-response', (_request, reply) => {
+      const { statusCode = 0 } = reply;
+      if (statusCode < 300 || statusCode > 599) fail(`it answered the upgrade with ${statusCode}`);
+      else
+        passRefusal(call, reply).on('close', () => {
+          clearTimeout(timer);
+          ws.off('error', onError)
+            .on('error', () => undefined)
+            .terminate();
+        });
+    });
     ws.on('open', () => {
       clearTimeout(timer);
       ws.off('error', onError).on('error', () => undefined);
-      onOpen({ ws, socket });
+      onOpen(peerOf(ws, socket));
     });
   }
 
-  #filters(): Filters {
+  #filters(log: Logger): Filters {
     // A feed outlives a rotation, and an error may quote a message signed with the earlier key.
     const used = new Set<Signer>();
+    let errors = 0;
     const redact = (data: Buffer): Buffer => {
       // Latin-1 maps each byte to itself, so everything but the credentials stays as it was.
       const text = [...used].reduce((each, signer) => signer.redact(each), data.toString('latin1'));
@@ -142,8 +166,26 @@ export class Feeds {
         if (signed !== data) used.add(signer);
         return signed;
       },
-      toCaller: (data) => (used.size > 0 && mayQuoteCredentials(data) ? redact(data) : data),
+      toCaller: (given) => {
+        if (!mayQuoteCredentials(given)) return given;
+        const data = redact(given);
+        const error = errors < MAX_LOGGED_ERRORS ? feedError(data) : undefined;
+        if (error !== undefined) {
+          errors++;
+          log.warn({ reason: error.slice(0, 256) }, 'feed error from Coinbase');
+        }
+        return data;
+      },
       closeReason: redact,
     };
   }
+}
+
+/** A refusal of the handshake is Coinbase's reply like any other, `Retry-After` included. */
+function passRefusal(call: Call, reply: IncomingMessage): IncomingMessage {
+  call.status = reply.statusCode;
+  const headers = { ...replyHeaders(reply.headers), 'x-proxy-request-id': call.id };
+  reply.on('error', () => call.response.destroy());
+  reply.pipe(call.response.writeHead(reply.statusCode ?? 502, headers));
+  return reply;
 }

@@ -82,6 +82,69 @@ describe.each(KINDS)('with a %s key', (kind) => {
   });
 });
 
+test('a subscribe in a binary frame is signed, and stays binary', async () => {
+  const { caller, feed, key } = await connected();
+  caller.ws.send(Buffer.from(JSON.stringify(SUBSCRIBE)));
+  const [data] = await received(feed, 1);
+  expect([await messageIsValid(key, JSON.parse(data)), feed.messages[0].binary]).toEqual([
+    true,
+    true,
+  ]);
+});
+
+describe('one log line says who ended a feed, and why', () => {
+  test.each([
+    [({ caller }) => caller.ws.close(4000, 'private'), ['caller', 4000, 'it closed the feed']],
+    [({ caller }) => caller.ws.terminate(), ['caller', 1006, 'the connection was cut']],
+    [({ feed }) => feed.ws.close(1008, 'too slow'), ['coinbase', 1008, 'too slow']],
+    [({ feed }) => feed.ws.terminate(), ['coinbase', 1006, 'the connection was cut']],
+    [
+      ({ caller }) => caller.ws.send('x'.repeat(2e6)),
+      ['proxy', 1009, 'the caller sent a message over the limit'],
+    ],
+    [({ proxy }) => proxy.stop(), ['proxy', 1001, 'shutting down']],
+  ])('%#', async (end, [ended_by, code, reason]) => {
+    const sides = await connected();
+    await end(sides);
+    await expect
+      .poll(() => sides.proxy.logs.filter(({ msg }) => msg === 'feed ended'))
+      .toMatchObject([{ id: sides.caller.headers['x-proxy-request-id'], ended_by, code, reason }]);
+  });
+});
+
+test("Coinbase's error message is logged, with no credential", async () => {
+  const { caller, feed, proxy, key } = await connected({ kind: 'exchange' });
+  caller.ws.send('{"type":"subscribe"}');
+  const signed = String((await received(feed, 1))[0]);
+  feed.ws.send(JSON.stringify({ type: 'error', message: 'Failed', reason: signed }));
+  await received(caller, 1);
+  expect(proxy.logs.at(-1)).toMatchObject({
+    msg: 'feed error from Coinbase',
+    reason: expect.stringMatching(/^Failed: .*redacted/),
+  });
+  for (const piece of [JSON.parse(signed).signature, ...secretPieces(key)])
+    expect(JSON.stringify(proxy.logs)).not.toContain(piece);
+});
+
+test.each([
+  [165_000, 1000],
+  [240_000, 1006],
+])('a reader whose ping waits behind messages for %i ms is closed with %i', async (ms, code) => {
+  vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
+  const { caller, feed } = await connected({ caller: { autoPong: false } });
+  for (let count = 0; count < 2000; count++) feed.ws.send('x'.repeat(1000));
+  await received(caller, 2000);
+  for (let passed = 0; passed < ms && feed.ws.readyState === 1; passed += 15_000) {
+    vi.advanceTimersByTime(15_000);
+    await Promise.race([
+      new Promise((resolve) => feed.ws.once('pong', resolve).ping()),
+      feed.closed,
+    ]);
+  }
+  feed.ws.close(1000);
+  expect((await caller.closed)[0]).toBe(code);
+});
+
 test('market data that happens to hold the passphrase is left alone', async () => {
   const key = makeKey('exchange');
   const { caller, feed } = await connected({ key, env: { COINBASE_API_PASSPHRASE: '1234' } });
@@ -104,7 +167,7 @@ test('other messages pass untouched and in order, both ways, with text and binar
   ];
   const messages = [
     ...texts.map((text) => ({ data: Buffer.from(text), binary: false })),
-    { data: Buffer.from(JSON.stringify(SUBSCRIBE)), binary: true },
+    { data: Buffer.from(texts[0]), binary: true },
     { data: Buffer.from([0xff, 0, 1]), binary: true },
   ];
   const sendAll = (ws) => messages.forEach(({ data, binary }) => ws.send(data, { binary }));
@@ -146,11 +209,7 @@ describe('a feed that cannot be opened says why', () => {
 
   test.each([
     ['refused', async () => at(await closedPort()), /ECONNREFUSED/],
-    [
-      'answered 429',
-      () => answering((_, response) => response.writeHead(429).end()),
-      /upgrade with 429/,
-    ],
+    ['answered 200', () => answering((_, response) => response.end()), /upgrade with 200/],
     ['silent', () => answering(() => {}), /timed out/],
     ['reset', () => answering((request) => request.socket.destroy()), /connection was cut/],
   ])('%s', async (_, env, message) => {
@@ -161,6 +220,24 @@ describe('a feed that cannot be opened says why', () => {
       message: expect.stringMatching(message),
     });
   });
+
+  test.each([429, 401, 403, 503, 302])(
+    "Coinbase's %i reaches the caller as it is",
+    async (status) => {
+      const env = await answering((_, response) =>
+        response.writeHead(status, { 'retry-after': '7', 'x-proxy-error': 'forged' }).end('No'),
+      );
+      const { proxy } = await setUp({ env });
+      expect((await openFeed(proxy)).refused).toMatchObject({
+        status,
+        text: 'No',
+        error: undefined,
+        headers: { 'retry-after': '7' },
+      });
+      await expect.poll(proxy.records).toMatchObject([{ status }]);
+      expect(await metric(proxy, 'cb_proxy_requests_in_flight')).toBe(0);
+    },
+  );
 
   test('Prime with no service account', async () => {
     const { proxy } = await setUp({ kind: 'prime', env: { COINBASE_SERVICE_ACCOUNT_ID: '' } });
