@@ -22,18 +22,19 @@ export function readBody(call: Call, config: Config): Promise<void> | undefined 
     throw compressed();
   }
   return collect(call, declared, config.settings.CB_PROXY_BODY_LIMIT).then((bytes) => {
-    if (bytes.length > 0 && isReadMethod(call.method)) {
-      throw refuse(
-        `A ${call.method} cannot have a body. Put its parameters in the query (with curl, add -G).`,
-      );
-    }
-    const { body, json } = checkJson(bytes);
+    const { body, json } = checkJson(bytes, call.method);
+    // Coinbase's Python SDK sends one of these with every GET. Some servers refuse a GET's body.
+    if (isReadMethod(call.method) && isEmpty(json)) return;
     call.body = body;
     if (isRecord(json)) {
       const id = config.destination.api.orderIdFields.map((name) => json[name]).find(Boolean);
       if (typeof id === 'string' || typeof id === 'number') call.orderId = `${id}`;
     }
   });
+}
+
+function isEmpty(json: unknown): boolean {
+  return json === null || (isRecord(json) && Object.keys(json).length === 0);
 }
 
 function collect(call: Call, declared: number, limit: number): Promise<Buffer> {
@@ -61,7 +62,7 @@ function collect(call: Call, declared: number, limit: number): Promise<Buffer> {
   });
 }
 
-function checkJson(bytes: Buffer): { body: Buffer; json?: unknown } {
+function checkJson(bytes: Buffer, method: string): { body: Buffer; json?: unknown } {
   if (bytes[0] === 0x1f && bytes[1] === 0x8b) throw compressed();
   let text = '';
   try {
@@ -73,11 +74,12 @@ function checkJson(bytes: Buffer): { body: Buffer; json?: unknown } {
     return { body, json: text === '' ? undefined : parseJson(text) };
   } catch (error) {
     if (!(error instanceof TextError)) throw error;
-    throw refuse(`The body ${error.message}.${text && adviceFor(text)}`);
+    throw refuse(`The body ${error.message}.${text && adviceFor(text, method)}`);
   }
 }
 
-function adviceFor(text: string): string {
+function adviceFor(text: string, method: string): string {
+  if (isReadMethod(method)) return ' Put the parameters in the query (with curl, add -G).';
   const quotesLookLost = /^\s*(?:'|(?:\[\s*)?\{\s*[\w\\'])/.test(text);
   return quotesLookLost
     ? " Its double quotes look lost to shell quoting. Put the JSON in a file and send it with curl's --data-binary @file."

@@ -37,6 +37,8 @@ export class Delivery implements Dispatcher.DispatchHandler {
   start(pool: Dispatcher, dispatch: Dispatch, onHead: OnHead): void {
     const { call } = this;
     if (dispatch.path !== call.path + call.query) throw new RangeError('not the signed path');
+    // The plugin takes no body for a GET, so it is given none at all.
+    dispatch.body = call.body.length > 0 ? call.body : null;
     this.#dispatch = dispatch;
     this.#onHead = onHead;
     call.hold();

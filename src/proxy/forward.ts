@@ -49,9 +49,6 @@ export function forwarder({ upstream, hint, prepareAgain }: Forwarding): Fastify
     if (call.closed || call.error) return;
     reply.from(call.path, {
       queryString: () => call.query.slice(1),
-      // Without both of these, the plugin would serialise the body again.
-      body: call.body.length > 0 ? call.body : undefined,
-      contentType: 'application/json',
       rewriteRequestHeaders: () => Object.assign(call.headers, { [DELIVERY]: delivery }),
       rewriteHeaders: takeHeaders,
       onResponse: () => undefined,

@@ -16,6 +16,8 @@ describe.each(KINDS)('with a %s key', (kind) => {
       ['GET', '/v2/accounts?&limit=25&next=/a/../b?c=%zz'],
       ['GET', '/v2/a%20b/%c3%A9//c:d/'],
       ['HEAD', `${ACCOUNTS}?a`],
+      ['GET', '/v2/accounts', '{"limit":100}'],
+      ['POST', ORDERS, `${'['.repeat(64)}"[\\"["${']'.repeat(64)}`],
       ['POST', ORDERS],
       ['POST', `${ORDERS}?a=1`, BODY],
       ['PUT', '/v2/user', BODY],
@@ -100,6 +102,12 @@ describe.each(KINDS)('with a %s key', (kind) => {
     await fc.assert(property, { seed: 2, numRuns: 200 });
     expect(accepted).toBeGreaterThan(50);
   });
+});
+
+test.each(['{}', 'null', ' { }\n'])('a GET with the body %j is served without it', async (body) => {
+  const { proxy, upstream } = await setUp({ kind: 'legacy' });
+  expect((await send(proxy, ACCOUNTS, { method: 'GET', body })).status).toBe(200);
+  expect(upstream.requests[0].body).toHaveLength(0);
 });
 
 test('a bare ? is neither signed nor sent', async () => {

@@ -46,7 +46,9 @@ test.each([
   ['broken UTF-16', Buffer.from([0xff, 0xfe, 0x31]), /not valid UTF-16/],
   ['gzip, undeclared', gzipSync('{}'), /compressed/],
   ['declared compressed', '{}', /compressed/, { headers: { 'content-encoding': 'br' } }],
-  ['on a GET', '{}', /GET cannot have a body/, { method: 'GET' }],
+  ['a form, on a GET', 'limit=1', /in the query/, { method: 'GET' }],
+  ['nested 65 deep', `${'['.repeat(65)}${']'.repeat(65)}`, /more than 64 levels/],
+  ['1 MB of [', '['.repeat(1e6), /more than 64 levels/],
 ])('a body that is %s', (_, body, message, options) =>
   expectRefusal('invalid_body', message, ORDERS, { body, ...options }),
 );
@@ -129,3 +131,16 @@ test.each([
     .toMatchObject([{ id: /request-id: (.*)/.exec(head)[1], error: code }]);
   expect(upstream.requests).toEqual([]);
 });
+
+test.each(['api.example.test:443', 'localhost:1', '[::1]:443'])(
+  'CONNECT %s says that the proxy was used as HTTPS_PROXY',
+  async (target) => {
+    const { proxy } = await setUp();
+    expect(
+      await rawSocket(
+        proxy,
+        `CONNECT ${target} HTTP/1.1\r\nHost: ${target}\r\nConnection: close\r\n\r\n`,
+      ).closed,
+    ).toMatch(/invalid_path.*used as HTTPS_PROXY.*base URL/s);
+  },
+);
