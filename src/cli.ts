@@ -3,6 +3,7 @@ import { setFlagsFromString } from 'node:v8';
 import { Command, CommanderError } from 'commander';
 import { ConfigError } from './config/report.js';
 import type { Flags, Sources } from './config/sources.js';
+import { distance } from './text.js';
 import { NAME, VERSION } from './version.js';
 
 // Left alone, V8 lets garbage grow to several times what the proxy keeps. Set here, before the
@@ -30,21 +31,22 @@ const program = new Command(NAME)
     outputError: (text, write) =>
       write(text.replace(/(?<='-[\w-]*)[^\w'-].*'|(?<='-\w)\S+'/s, "'")),
   })
+  .helpCommand(true)
   .exitOverride();
 
+type Load = () => Promise<{ run: (sources: Sources) => Promise<number> }>;
+
 /** Commands are loaded on demand, so that a health probe does not pay for the server. */
-function command(
-  name: string,
-  description: string,
-  load: () => Promise<{ run: (sources: Sources) => Promise<number> }>,
-): void {
+async function run(load: Load): Promise<void> {
+  const sources = { flags: program.opts<Flags>(), environment: process.env };
+  process.exitCode = await (await load()).run(sources);
+}
+
+function command(name: string, description: string, load: Load): void {
   program
-    .command(name, { isDefault: name === 'serve' })
+    .command(name)
     .description(description)
-    .action(async () => {
-      const { run } = await load();
-      process.exitCode = await run({ flags: program.opts<Flags>(), environment: process.env });
-    });
+    .action(() => run(load));
 }
 
 command('serve', 'run the proxy (the default)', () => import('./commands/serve.js'));
@@ -59,6 +61,18 @@ command(
   () => import('./commands/check.js'),
 );
 command('health', 'ask the running proxy whether it is up', () => import('./commands/health.js'));
+
+// Commander's own message would quote the word, which may be a secret.
+program
+  .argument('[command]')
+  .usage('[options] [command]')
+  .action(async (word?: string) => {
+    if (word === undefined) return run(() => import('./commands/serve.js'));
+    const meant = program.commands
+      .find((each) => distance(word.toLowerCase(), each.name()) <= 2)
+      ?.name();
+    program.error(`error: unknown command${meant ? `. Did you mean ${meant}?` : ''}`);
+  });
 
 try {
   await program.parseAsync();

@@ -47,10 +47,19 @@ function toAscii(line: string): string {
 
 function readable(line: string): string {
   const { time, level, msg, ...fields } = JSON.parse(line) as Record<string, unknown>;
-  const pairs = Object.entries(fields).map(([name, value]) => {
-    const plain = typeof value === 'string' && /^[\w./:[\]-]+$/.test(value);
-    return ` ${name}=${plain ? value : JSON.stringify(value)}`;
-  });
-  const text = JSON.stringify(msg ?? '').slice(1, -1);
+  const show = (value: unknown): string =>
+    typeof value === 'string' && /^[\w./:[\]-]+$/.test(value) ? value : JSON.stringify(value);
+  // What people look for comes first, and the long id last, where wrapping does least harm.
+  const { status, method, path, ms, id, ...others } = fields;
+  const isRequest = msg === 'request';
+  const text = isRequest
+    ? [status, method, path, typeof ms === 'number' && `${ms}ms`]
+        .filter(Boolean)
+        .map(show)
+        .join(' ')
+    : JSON.stringify(msg ?? '').slice(1, -1);
+  const pairs = Object.entries(isRequest ? { ...others, id } : fields)
+    .filter(([, value]) => value !== undefined)
+    .map(([name, value]) => ` ${name}=${show(value)}`);
   return `${String(time).slice(11, 23)} ${String(level).toUpperCase()} ${text}${pairs.join('')}\n`;
 }

@@ -6,10 +6,14 @@ export type ApiName = (typeof API_NAMES)[number];
 export interface Site {
   readonly rest: string;
   readonly feeds?: { readonly market: string; readonly user: string };
+  /** Further addresses of the market feed. */
+  readonly otherFeeds?: readonly string[];
   /** Where to ask the time, and how to get epoch milliseconds from the JSON reply. */
   readonly time: { readonly path: string; readonly read?: (reply: never) => number };
   /** A signed GET that changes nothing. */
   readonly probe: string;
+  /** It answers without looking at the signature. */
+  readonly takesAnyKey?: true;
 }
 
 export interface Api {
@@ -20,14 +24,17 @@ export interface Api {
   readonly endpoints: EndpointTable;
   /** The body fields that may hold the caller's own id for an order. */
   readonly orderIdFields: readonly string[];
+  /** The statuses with which it refuses a key or a signature. */
+  readonly refusesKeyWith: readonly number[];
 }
 
 /** With no `read`, the time is the Date header of whatever the path answers. */
 const DATE_HEADER = { path: '/' };
 
-const exchangeSite = (rest: string, feed: string): Site => ({
+const exchangeSite = (rest: string, feed: string, direct: string): Site => ({
   rest,
   feeds: { market: feed, user: feed },
+  otherFeeds: [direct],
   time: { path: '/time', read: (reply: { epoch: number }) => reply.epoch * 1000 },
   probe: '/accounts',
 });
@@ -51,6 +58,7 @@ export const APIS: Record<ApiName, Api> = {
       rest: 'https://api-sandbox.coinbase.com',
       time: DATE_HEADER,
       probe: '/api/v3/brokerage/accounts',
+      takesAnyKey: true,
     },
     endpoints: endpointTable('/api/v3/brokerage', {
       read: ['POST /orders/preview', 'POST /orders/edit_preview'],
@@ -64,6 +72,7 @@ export const APIS: Record<ApiName, Api> = {
       ],
     }),
     orderIdFields: ['client_order_id', 'clientOrderId'],
+    refusesKeyWith: [401],
   },
 
   exchange: {
@@ -71,17 +80,20 @@ export const APIS: Record<ApiName, Api> = {
     production: exchangeSite(
       'https://api.exchange.coinbase.com',
       'wss://ws-feed.exchange.coinbase.com',
+      'wss://ws-direct.exchange.coinbase.com',
     ),
     sandbox: exchangeSite(
       'https://api-public.sandbox.exchange.coinbase.com',
       'wss://ws-feed-public.sandbox.exchange.coinbase.com',
+      'wss://ws-direct.sandbox.exchange.coinbase.com',
     ),
     endpoints: endpointTable('', {
       read: ['POST /reports'],
       cancel: ['DELETE /orders', 'DELETE /orders/{id}'],
       trade: ['POST /orders'],
     }),
-    orderIdFields: ['client_oid'],
+    orderIdFields: ['client_oid', 'clientOid'],
+    refusesKeyWith: [400, 401],
   },
 
   prime: {
@@ -104,6 +116,7 @@ export const APIS: Record<ApiName, Api> = {
       cancel: ['POST /orders/{id}/cancel'],
       trade: ['POST /order', 'POST /rfq', 'POST /accept_quote', 'PUT /orders/{id}/edit'],
     }),
-    orderIdFields: ['client_order_id'],
+    orderIdFields: ['client_order_id', 'clientOrderId'],
+    refusesKeyWith: [401],
   },
 };

@@ -9,9 +9,12 @@ import type { Secret } from '../config/secret.js';
 
 /** A signed request waits for its connection, so this also bounds the age of a signature. */
 const MAX_CONNECT_MS = 10_000;
+/** Node gives one of a name's addresses up after 250 ms, which a distant or lossy link can need. */
+const ADDRESS_ATTEMPT_MS = 2500;
 
 export interface Network {
   readonly timeoutMs: number;
+  readonly ipFamily?: 4 | 6;
   readonly httpsProxy?: Secret;
   readonly noProxy?: string;
   /** PEM certificates to trust besides Node's own. */
@@ -25,6 +28,11 @@ export function createConnector(network: Network): Connect {
   const timeout = Math.min(network.timeoutMs, MAX_CONNECT_MS);
   const connector = buildConnector({
     timeout,
+    family: network.ipFamily,
+    autoSelectFamilyAttemptTimeout: Math.max(
+      10,
+      Math.min(ADDRESS_ATTEMPT_MS, Math.floor(timeout / 2)),
+    ),
     // Said outright, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.
     rejectUnauthorized: true,
     ...(network.extraCa && {

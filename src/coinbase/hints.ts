@@ -8,6 +8,12 @@ const UNMEASURED =
 const PERMISSION =
   'The key may lack the permission (view, trade, transfer) or the portfolio for this call.';
 const ALLOWLIST = "This host's public address may be missing from the key's IP allowlist.";
+const IP_FAMILY =
+  'If that lists only IPv4, requests may be leaving over IPv6: set CB_PROXY_IP_FAMILY=4.';
+const ED25519 =
+  "This key is Ed25519, and Coinbase's docs ask for ECDSA on Advanced Trade: try an ECDSA key.";
+const BAD_REQUEST =
+  'Read the message in the reply. If it is about the key, passphrase, signature or timestamp: ';
 const EXPIRED = 'Coinbase expired all legacy keys in February 2025: create a CDP key.';
 
 const KEY_CAUSES: Record<Signer['scheme'], string> = {
@@ -23,15 +29,17 @@ const KEY_CAUSES: Record<Signer['scheme'], string> = {
 export function hintFor(
   status: number,
   path: string,
-  { key, settings }: Config,
+  { key, settings, destination }: Config,
   clock: Clock,
 ): string | undefined {
   if (status === 404 && path.startsWith('/v3/brokerage/')) {
     return 'The path lacks /api: Advanced Trade paths start with /api/v3/brokerage/.';
   }
-  if (status !== 401 && status !== 403) return undefined;
+  const keyRefused = destination.api.refusesKeyWith.includes(status);
+  if (!keyRefused && status !== 403) return undefined;
 
-  const { scheme } = key.signer;
+  const { scheme, isEd25519 } = key.signer;
+  const allowlist = settings.CB_PROXY_IP_FAMILY === 4 ? ALLOWLIST : `${ALLOWLIST} ${IP_FAMILY}`;
   const wrongTime = settings.CB_PROXY_CLOCK_SYNC ? clock.failure && UNMEASURED : SYNC_OFF;
   const wrongSite =
     (settings.COINBASE_SANDBOX || scheme === 'exchange') &&
@@ -39,12 +47,14 @@ export function hintFor(
   const causes = [
     scheme === 'legacy' && EXPIRED,
     // A 403 follows a signature that was accepted, so the clock and the key itself are not at fault.
-    ...(status === 401
-      ? [wrongTime, PERMISSION, ALLOWLIST, KEY_CAUSES[scheme], wrongSite]
+    ...(keyRefused
+      ? [wrongTime, PERMISSION, allowlist, KEY_CAUSES[scheme], isEd25519 && ED25519, wrongSite]
       : [PERMISSION, ALLOWLIST]),
   ];
-  return causes
+  const list = causes
     .filter((cause) => typeof cause === 'string')
     .map((cause, index) => `(${index + 1}) ${cause}`)
     .join(' ');
+  // A 400 is more often about the request than about the key.
+  return status === 400 ? BAD_REQUEST + list : list;
 }

@@ -21,6 +21,7 @@ export interface Subscription {
 export interface Signer {
   readonly scheme: 'cdp' | 'legacy' | 'exchange' | 'prime';
   readonly title: string;
+  readonly isEd25519?: boolean;
   headers(request: Signable, now: number): Record<string, string>;
   /** The fields to add to a feed message, or nothing if it takes no signature. */
   feedFields(message: Subscription, now: number): Record<string, string> | undefined;
@@ -48,6 +49,7 @@ export function cdpSigner(name: string, key: KeyObject): Signer {
 
   return {
     scheme: 'cdp',
+    isEd25519,
     title: `CDP key (${isEd25519 ? 'Ed25519' : 'ES256'})`,
     headers: ({ method, host, path }, now) => ({
       authorization: `Bearer ${jwt(now, `${method} ${host}${path}`)}`,

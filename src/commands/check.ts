@@ -1,10 +1,10 @@
 import { Clock } from '../coinbase/clock.js';
-import { describeFailure } from '../coinbase/connector.js';
+import { bypassesProxy, describeFailure } from '../coinbase/connector.js';
 import { hintFor } from '../coinbase/hints.js';
 import { Upstream, type Reply } from '../coinbase/upstream.js';
 import { loadConfig, type Config } from '../config/config.js';
 import type { Sources } from '../config/sources.js';
-import { isRecord } from '../text.js';
+import { isRecord, parseJsonOrUndefined } from '../text.js';
 
 /** A CDP token is backdated by this much, so a host that is further ahead gets refused. */
 const TOLERATED_OFFSET_S = 5;
@@ -29,11 +29,14 @@ export async function run(sources: Sources): Promise<number> {
   const upstream = new Upstream(rest, network);
   let topic = 'Connection';
   try {
-    (await upstream.connect(rest)).destroy();
+    const socket = await upstream.connect(rest);
+    const family = socket.remoteFamily ?? 'an unknown IP version';
+    socket.destroy();
+    const proxied = network.httpsProxy && !bypassesProxy(rest, network.noProxy);
     say(
       'ok',
       topic,
-      `${rest.host}, ${rest.protocol === 'https:' ? 'TLS certificate verified' : 'no TLS (loopback)'}`,
+      `${rest.host} over ${family}${proxied ? ' to HTTPS_PROXY' : ''}, ${rest.protocol === 'https:' ? 'TLS certificate verified' : 'no TLS (loopback)'}`,
     );
 
     const clock = new Clock(upstream, site.time);
@@ -58,9 +61,17 @@ export async function run(sources: Sources): Promise<number> {
       say(
         'FAIL',
         topic,
-        `${answered}. ${hintFor(reply.status, site.probe, config, clock) ?? 'Check the URL, or try again later.'}`,
+        `${answered}${quoteMessage(reply, config)}. ${hintFor(reply.status, site.probe, config, clock) ?? 'Check the URL, or try again later.'}`,
       );
       return 1;
+    }
+    if (site.takesAnyKey) {
+      say(
+        'warn',
+        topic,
+        `${answered}, but this sandbox needs no signature, so this did not test the key. Run check against production`,
+      );
+      return 0;
     }
     say('ok', topic, answered);
     checkPermissions(reply, config);
@@ -69,6 +80,16 @@ export async function run(sources: Sources): Promise<number> {
     say('FAIL', topic, `${rest.host}: ${describeFailure(error)}`);
     return 1;
   }
+}
+
+/** Coinbase's own words, with no credential and nothing that a terminal would obey. */
+function quoteMessage({ text }: Reply, { key }: Config): string {
+  const json = parseJsonOrUndefined(text);
+  if (!isRecord(json) || typeof json.message !== 'string') return '';
+  return `: "${key.signer
+    .redact(json.message)
+    .replace(/[^ -~]/g, '?')
+    .slice(0, 200)}"`;
 }
 
 async function checkClock(clock: Clock, { settings }: Config): Promise<void> {
@@ -89,12 +110,7 @@ async function checkClock(clock: Clock, { settings }: Config): Promise<void> {
 }
 
 function checkPermissions({ text }: Reply, { settings }: Config): void {
-  let json: unknown;
-  try {
-    json = JSON.parse(text);
-  } catch {
-    // Treated as a reply that tells no permissions.
-  }
+  const json = parseJsonOrUndefined(text);
   const told = isRecord(json) && 'can_view' in json ? json : undefined;
   const list = ['view', 'trade', 'transfer'].map(
     (name) => `${name}: ${told?.[`can_${name}`] === true ? 'yes' : 'no'}`,

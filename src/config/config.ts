@@ -36,6 +36,7 @@ export function loadConfig(sources: Sources, overrides: Partial<Settings> = {}):
   const caLoaded = settings.NODE_EXTRA_CA_CERTS === process.env.NODE_EXTRA_CA_CERTS;
   const network = {
     timeoutMs: Math.round(settings.CB_PROXY_TIMEOUT * 1000),
+    ipFamily: settings.CB_PROXY_IP_FAMILY,
     httpsProxy: settings.HTTPS_PROXY,
     noProxy: settings.NO_PROXY,
     extraCa: caLoaded ? undefined : readNamedFile(settings, 'NODE_EXTRA_CA_CERTS', report)?.text,

@@ -1,4 +1,5 @@
 import { APIS, type Api, type Site } from '../coinbase/apis.js';
+import { isLoopback } from '../loopback.js';
 import type { Report } from './report.js';
 import type { Settings } from './settings.js';
 
@@ -14,18 +15,48 @@ export interface Destination {
 
 const URL_SETTINGS = ['COINBASE_API_URL', 'COINBASE_WS_URL', 'COINBASE_WS_USER_URL'] as const;
 
-const PRODUCTION_HOSTS = Object.values(APIS)
-  .flatMap(({ production }) => [production.rest, ...Object.values(production.feeds ?? {})])
-  .map((url) => new URL(url).hostname);
+/** A name with a final dot is the same host. Any of Coinbase's counts, listed here or not. */
+export function isProduction({ hostname }: URL): boolean {
+  return /(?:^|\.)coinbase\.com\.?$/.test(hostname) && !hostname.includes('sandbox');
+}
 
-export function isProduction(url: URL): boolean {
-  return PRODUCTION_HOSTS.includes(url.hostname);
+/** Whether a URL leads to the address that the proxy itself listens on. */
+function isOwnAddress({ hostname, port, protocol }: URL, settings: Settings): boolean {
+  const { CB_PROXY_HOST: host, CB_PROXY_PORT: ownPort, CB_PROXY_SOCKET: socket } = settings;
+  if (socket || Number(port || (/^(?:https|wss):/.test(protocol) ? 443 : 80)) !== ownPort)
+    return false;
+  if (host === '0.0.0.0' || host === '::') return isLoopback(hostname);
+  const addressesOf = (name: string): string[] =>
+    name === 'localhost' ? ['127.0.0.1', '::1'] : [name.replace(/^\[|\]$/g, '')];
+  return addressesOf(hostname).some((address) => addressesOf(host).includes(address));
+}
+
+function checkForLoops(settings: Settings, rest: URL, report: Report): void {
+  for (const name of URL_SETTINGS) {
+    const url = settings[name];
+    if (url && isOwnAddress(url, settings)) {
+      report.problem(
+        name,
+        "is the proxy's own address, so every request would loop. It says where the proxy sends requests: remove it, and give this address to your client",
+      );
+    }
+  }
+  const via = isLoopback(rest.hostname) ? undefined : settings.HTTPS_PROXY;
+  if (via && isOwnAddress(new URL(via.reveal()), settings)) {
+    report.problem(
+      'HTTPS_PROXY',
+      "is the proxy's own address, so every request would loop. Set it for your client only",
+    );
+  }
 }
 
 /** Works out where requests and feeds go. Asking for a sandbox never leads to production. */
 export function resolveDestination(settings: Settings, report: Report): Destination {
   const api = APIS[settings.COINBASE_API];
-  const site = settings.COINBASE_SANDBOX ? (api.sandbox ?? api.production) : api.production;
+  const namesSandbox =
+    settings.COINBASE_API_URL && settings.COINBASE_API_URL.origin === api.sandbox?.rest;
+  const site =
+    settings.COINBASE_SANDBOX || namesSandbox ? (api.sandbox ?? api.production) : api.production;
   if (settings.COINBASE_SANDBOX) {
     if (!api.sandbox) {
       report.problem(
@@ -45,6 +76,7 @@ export function resolveDestination(settings: Settings, report: Report): Destinat
   }
 
   const rest = settings.COINBASE_API_URL ?? new URL(site.rest);
+  checkForLoops(settings, rest, report);
   const besideRest = rest.origin === site.rest ? undefined : rest.href.replace(/^http/, 'ws');
 
   function feed(which: 'market' | 'user', given: URL | undefined): Feed {

@@ -86,6 +86,30 @@ const address = {
   expects: 'an IP address or host name with no port, such as 127.0.0.1 or 0.0.0.0',
 };
 
+const socketMode = {
+  schema: z
+    .string()
+    .regex(/^0?[67][0-7]{2}$/)
+    .transform((value) => Number.parseInt(value, 8)),
+  expects: 'a file mode in octal that lets the owner read and write, such as 600 or 660',
+};
+
+const ipFamily = {
+  schema: lowerCase
+    .regex(/^(?:ipv)?[46]$/)
+    .transform((value): 4 | 6 => (value.endsWith('4') ? 4 : 6)),
+  expects: '4 or 6',
+};
+
+const levels = oneOf(['fatal', 'error', 'warn', 'info', 'debug', 'trace', 'silent']);
+/** LOG_LEVEL is often set for a Python service in the same environment, in Python's words. */
+const logLevel = {
+  ...levels,
+  schema: lowerCase
+    .transform((value) => value.replace(/^warning$/, 'warn').replace(/^critical$/, 'fatal'))
+    .pipe(levels.schema),
+};
+
 const socketPath = {
   // The system cuts a longer path short without a word.
   schema: text.schema.refine((value) => Buffer.byteLength(value) <= 103),
@@ -144,6 +168,7 @@ export const SETTINGS = {
   CB_PROXY_HOST: { ...address, default: 'localhost' },
   CB_PROXY_PORT: { ...whole(0, 65535), default: '8787' },
   CB_PROXY_SOCKET: socketPath,
+  CB_PROXY_SOCKET_MODE: { ...socketMode, default: '600' },
   CB_PROXY_ALLOWED_HOSTS: hostNames,
   CB_PROXY_TOKEN: secret,
   CB_PROXY_TOKEN_FILE: text,
@@ -156,10 +181,8 @@ export const SETTINGS = {
   CB_PROXY_BODY_LIMIT: { ...whole(1, 256 * 1024 * 1024), default: '1048576' },
   CB_PROXY_CLOCK_SYNC: { ...flag, default: 'true' },
   CB_PROXY_SHUTDOWN_DELAY: { ...seconds(0), default: '0' },
-  LOG_LEVEL: {
-    ...oneOf(['fatal', 'error', 'warn', 'info', 'debug', 'trace', 'silent']),
-    default: 'info',
-  },
+  LOG_LEVEL: { ...logLevel, default: 'info' },
+  CB_PROXY_IP_FAMILY: ipFamily,
   HTTPS_PROXY: proxyUrl,
   NO_PROXY: text,
   NODE_EXTRA_CA_CERTS: text,

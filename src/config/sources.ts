@@ -60,7 +60,14 @@ export function readSettings({ flags, environment, only }: Sources, report: Repo
     }
     return [name, setting.default && setting.schema.parse(setting.default)];
   });
-  return Object.fromEntries(entries) as Settings;
+  const settings = Object.fromEntries(entries) as Settings;
+  const unused = ['ALL_PROXY', 'all_proxy'].find((name) => environment[name] || file?.values[name]);
+  if (unused && !only && !settings.HTTPS_PROXY) {
+    report.warnings.push(
+      `${unused} is not used, so requests go straight to Coinbase. To use a proxy, set HTTPS_PROXY.`,
+    );
+  }
+  return settings;
 }
 
 function readEnvFile(path: string | undefined, report: Report): EnvFile | undefined {

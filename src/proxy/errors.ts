@@ -63,7 +63,7 @@ export function failedAfterSending(method: string, cause: unknown): ProxyError {
       )
     : new ProxyError(
         'outcome_unknown',
-        `${what} Coinbase may have carried it out. Look the order up before you send it again.`,
+        `${what} Coinbase may have carried it out. Look the order up before you send it again, among filled and cancelled orders too. The commands are in docs/errors.md, under "When an order's outcome is unknown".`,
         status,
       );
 }

@@ -16,7 +16,7 @@ export async function listen(server: Server, settings: Settings): Promise<Listen
   const servers = [server];
   const stopAccepting = (): void => servers.forEach((each) => each.close());
   if (path) {
-    await listenOnSocket(server, path);
+    await listenOnSocket(server, path, settings.CB_PROXY_SOCKET_MODE);
     return { address: `unix:${path}`, stopAccepting };
   }
 
@@ -53,7 +53,7 @@ async function bind(server: Server, options: ListenOptions): Promise<void> {
   server.on('error', () => undefined);
 }
 
-async function listenOnSocket(server: Server, path: string): Promise<void> {
+async function listenOnSocket(server: Server, path: string, mode: number): Promise<void> {
   const existing = lstatSync(path, { throwIfNoEntry: false });
   if (existing) {
     if (!existing.isSocket()) {
@@ -67,7 +67,7 @@ async function listenOnSocket(server: Server, path: string): Promise<void> {
     unlinkSync(path);
   }
   // A chmod afterwards would leave a moment in which anyone could connect.
-  const umask = process.umask(0o177);
+  const umask = process.umask(~mode & 0o777);
   try {
     await bind(server, { path });
   } catch (error) {

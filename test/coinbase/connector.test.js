@@ -1,7 +1,8 @@
+import dns from 'node:dns';
 import http from 'node:http';
 import https from 'node:https';
 import net from 'node:net';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { bypassesProxy } from '../../src/coinbase/connector.js';
 import { ACCOUNTS, openFeed, ORDERS, send } from '../support/client.js';
 import { makeCertificate } from '../support/files.js';
@@ -44,6 +45,48 @@ describe('TLS', () => {
     });
     expect((await send(proxy, ORDERS, { body: '{}' })).error).toBe('upstream_unreachable');
   });
+});
+
+describe('a name with two addresses', () => {
+  /** Makes the name lead to `addresses`. */
+  async function withAddresses(addresses, env) {
+    onTestFinished(() => vi.restoreAllMocks());
+    vi.spyOn(dns, 'lookup').mockImplementation((host, ...rest) => {
+      const [{ all, family }, done] = [rest[0], rest.at(-1)];
+      const found = (net.isIP(host) ? [host] : addresses)
+        .map((address) => ({ address, family: net.isIP(address) }))
+        .filter((each) => !family || each.family === family);
+      process.nextTick(() =>
+        all ? done(null, found) : done(null, found[0].address, found[0].family),
+      );
+    });
+    const connect = vi.spyOn(net, 'connect');
+    const setup = await setUp({
+      env: ({ port }) => ({
+        COINBASE_API_URL: `http://localhost:${port}`,
+        CB_PROXY_CLOCK_SYNC: 'false',
+        ...env,
+      }),
+    });
+    return { ...setup, connect };
+  }
+
+  test('gives the first of them more than a second', async () => {
+    const { proxy, connect } = await withAddresses(['127.0.0.1', '127.0.0.2']);
+    expect((await send(proxy, ACCOUNTS)).status).toBe(200);
+    expect(connect.mock.lastCall[0].autoSelectFamilyAttemptTimeout).toBeGreaterThan(2000);
+  });
+
+  test.each([
+    ['4', 200],
+    ['6', 502],
+  ])(
+    'with CB_PROXY_IP_FAMILY=%s and an IPv4 upstream, a request gets %i',
+    async (family, status) => {
+      const { proxy } = await withAddresses(['::1', '127.0.0.1'], { CB_PROXY_IP_FAMILY: family });
+      expect((await send(proxy, ACCOUNTS)).status).toBe(status);
+    },
+  );
 });
 
 describe('HTTPS_PROXY', () => {

@@ -10,6 +10,9 @@ test.each([
   ['es256', 401, /permission.*IP allowlist.*another product/],
   ['es256', 403, /^\(1\) The key may lack the permission.*\(2\).*IP allowlist\.$/],
   ['exchange', 401, /passphrase may be wrong.*Sandbox and production/],
+  ['exchange', 400, /^Read the message.*passphrase may be wrong.*Sandbox and production/],
+  ['es256', 401, /^(?!.*Ed25519).*IP allowlist.*CB_PROXY_IP_FAMILY=4/],
+  ['ed25519', 401, /Ed25519.*docs ask for ECDSA/],
   ['prime', 401, /another product than Prime\.$/],
 ])('a %s key answered %i gets a hint beside the unchanged reply', async (kind, status, hint) => {
   const { proxy } = await setUp({ kind, handle: answering(status) });

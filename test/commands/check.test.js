@@ -31,7 +31,7 @@ test('a good key passes every line, with one signed read', async () => {
     [
       /Settings +Advanced Trade/,
       /Key +CDP key \(ES256\)/,
-      /Connection .*verified/,
+      /Connection .*over IPv4.*verified/,
       /Clock .* (?:599|600)\.\d s behind/,
       /Signed read/,
       /view: yes, trade: no, transfer: no/,
@@ -69,6 +69,26 @@ test('a refused key exits 1 with the likely causes', async () => {
     1,
     expect.stringMatching(/^warn +Clock.*\nFAIL +Signed read.*401.*\(1\) This host's clock/m),
   ]);
+});
+
+test("Exchange's refusal with 400 gets the causes, and its message is printed", async () => {
+  const { code, stdout } = await check({
+    kind: 'exchange',
+    handle: ({ headers }, response) =>
+      response
+        .writeHead(400)
+        .end(JSON.stringify({ message: `Invalid Passphrase ${headers['cb-access-passphrase']}` })),
+  });
+  expect([code, stdout]).toEqual([
+    1,
+    expect.stringMatching(/400: "Invalid Passphrase \[redacted\]".*passphrase may be wrong/),
+  ]);
+});
+
+test('the Advanced Trade sandbox does not test the key, and check says so', async () => {
+  expect((await check({ env: { COINBASE_SANDBOX: 'true' } })).stdout).toMatch(
+    /^warn +Signed read.*did not test the key/m,
+  );
 });
 
 test('a bad certificate exits 1', async () => {

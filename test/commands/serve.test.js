@@ -27,6 +27,13 @@ test.each([
   expect([code, stderr.includes('hunter2'), stderr.includes('    at ')]).toEqual([2, false, false]);
 });
 
+test('a misspelt command gets the right one', async () => {
+  expect(await runCli(['dmeo'])).toMatchObject({
+    code: 2,
+    stderr: expect.stringMatching(/unknown command\. Did you mean demo\?/),
+  });
+});
+
 test('--help and --version exit 0', async () => {
   expect(await runCli(['--help'])).toMatchObject({
     code: 0,
@@ -105,8 +112,9 @@ describe('stopping', () => {
       await idle.closed,
     ]).toEqual([1001, 1001, '']);
     expect(await proxy.exited).toBe(0);
-    expect(proxy.logs().slice(-2)).toMatchObject([
+    expect(proxy.logs().slice(-3)).toMatchObject([
       { client_order_id: 'last', status: 200 },
+      { msg: 'feed ended', code: 1001 },
       { msg: 'stopped' },
     ]);
   });

@@ -101,6 +101,8 @@ test.each([
   ['CB_PROXY_HOST', ['localhost:8787', 'http://localhost', '0']],
   ['CB_PROXY_ALLOWED_HOSTS', ['*', 'http://proxy']],
   ['CB_PROXY_SOCKET', [`/tmp/${'a'.repeat(120)}`]],
+  ['CB_PROXY_SOCKET_MODE', ['rw', '680', '060', '432']],
+  ['CB_PROXY_IP_FAMILY', ['5', 'both']],
   ['COINBASE_SANDBOX', ['maybe']],
   ['COINBASE_API', ['intx']],
   [
@@ -121,6 +123,37 @@ test.each([
       expect.stringMatching(`^${name} must be `),
     ]);
   }
+});
+
+test.each([
+  ['warning', 'warn'],
+  ['WARNING', 'warn'],
+  ['critical', 'fatal'],
+])('LOG_LEVEL=%s means %s', (given, level) => {
+  expect(load({ ...env, LOG_LEVEL: given }).settings.LOG_LEVEL).toBe(level);
+});
+
+test('ALL_PROXY alone is warned of', () => {
+  const all_proxy = 'socks5://proxy.test';
+  expect(load({ ...env, all_proxy }).warnings).toEqual([
+    expect.stringMatching(/^all_proxy is not used.*HTTPS_PROXY/),
+  ]);
+  expect(load({ ...env, all_proxy, HTTPS_PROXY: 'proxy.test:1' }).warnings).toEqual([]);
+});
+
+test.each([
+  ['COINBASE_API_URL', 'http://localhost:8787', {}, true],
+  ['COINBASE_API_URL', 'http://[::1]:8787', {}, true],
+  ['COINBASE_API_URL', 'http://127.0.0.9', { CB_PROXY_HOST: '0.0.0.0', CB_PROXY_PORT: '80' }, true],
+  ['COINBASE_WS_URL', 'ws://127.0.0.1:8787/ws', {}, true],
+  ['HTTPS_PROXY', 'token@localhost:8787', {}, true],
+  ['COINBASE_API_URL', 'http://127.0.0.2:8787', {}, false],
+  ['COINBASE_API_URL', 'http://localhost:8788', {}, false],
+  ['COINBASE_API_URL', 'http://localhost:8787', { CB_PROXY_SOCKET: 'a.sock' }, false],
+])("%s=%s with %j is the proxy's own address: %s", (name, value, more, loops) => {
+  expect(problemsOf({ ...env, ...more, CB_PROXY_TOKEN: makeToken(), [name]: value })).toEqual(
+    loops ? [expect.stringMatching(`^${name} is the proxy's own address`)] : [],
+  );
 });
 
 test('all problems are reported at once', () => {
@@ -211,6 +244,16 @@ describe('destinations', () => {
     expect(
       problemsOf({ ...env, ...sandbox, COINBASE_API_URL: 'https://api.coinbase.com' }),
     ).toEqual([expect.stringContaining('production host')]);
+  });
+
+  test.each([
+    'wss://ws-direct.exchange.coinbase.com',
+    'wss://ws-feed.exchange.coinbase.com.',
+    'wss://ws-feed.pro.coinbase.com',
+  ])('nor does a sandbox lead to the feed %s', (COINBASE_WS_URL) => {
+    expect(problemsOf({ ...exchange.env, COINBASE_SANDBOX: 'true', COINBASE_WS_URL })).toEqual([
+      expect.stringContaining('production host'),
+    ]);
   });
 
   test('feeds fall back to the URLs that are set', () => {

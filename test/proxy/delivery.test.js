@@ -49,7 +49,11 @@ test.each([
       handle,
       env: { ...NO_SYNC, CB_PROXY_TIMEOUT: '0.5' },
     });
-    expect(await send(proxy, ORDERS, ORDER)).toMatchObject({ status, error: 'outcome_unknown' });
+    expect(await send(proxy, ORDERS, ORDER)).toMatchObject({
+      status,
+      error: 'outcome_unknown',
+      message: expect.stringContaining('docs/errors.md'),
+    });
     expect(await send(proxy, ACCOUNTS)).toMatchObject({ status, error: 'upstream_failed' });
     expect(upstream.requests.map(({ method }) => method)).toEqual(['POST', 'GET']);
     expect(proxy.records()[0]).toMatchObject({

@@ -36,6 +36,12 @@ test.each(hasIpv6 ? ['127.0.0.1', '::1'] : ['127.0.0.1'])(
   },
 );
 
+test('CB_PROXY_SOCKET_MODE opens the socket to a group', async () => {
+  const path = join(tempDir(), 'proxy.sock');
+  await setUpProcess({ env: { CB_PROXY_SOCKET: path, CB_PROXY_SOCKET_MODE: '0660' } });
+  expect(statSync(path).mode & 0o777).toBe(0o660);
+});
+
 test('a Unix socket is owner-only, and replaces a stale socket but not a live one or a file', async () => {
   const path = join(tempDir(), 'proxy.sock');
   const { proxy, env } = await setUpProcess({ env: { CB_PROXY_SOCKET: path } });

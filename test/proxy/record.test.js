@@ -9,6 +9,7 @@ test.each([
   ['es256', 'clientOrderId'],
   ['exchange', 'client_oid'],
   ['prime', 'client_order_id'],
+  ['prime', 'clientOrderId'],
 ])('a request gets one line, with no query or body (%s, %s)', async (kind, field) => {
   const token = makeToken();
   const callers = tempFile(JSON.stringify({ callers: [{ name: 'bot', token, access: 'full' }] }));
