@@ -1,7 +1,7 @@
-import { Clock } from '../coinbase/clock.js';
-import { bypassesProxy, describeFailure } from '../coinbase/connector.js';
-import { hintFor } from '../coinbase/hints.js';
-import { Upstream, type Reply } from '../coinbase/upstream.js';
+import { Clock } from '../upstream/clock.js';
+import { bypassesProxy, describeFailure } from '../upstream/connector.js';
+import { hintFor } from '../upstream/hints.js';
+import { Upstream, type Reply } from '../upstream/upstream.js';
 import { loadConfig, type Config } from '../config/config.js';
 import type { Sources } from '../config/sources.js';
 import { isRecord, parseJsonOrUndefined } from '../text.js';

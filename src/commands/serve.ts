@@ -3,7 +3,7 @@ import { tokensRequired } from '../config/callers.js';
 import { loadConfig, type Config } from '../config/config.js';
 import type { Sources } from '../config/sources.js';
 import { openLog } from '../log.js';
-import { startProxy } from '../proxy/proxy.js';
+import { startProxy } from '../proxy/start.js';
 
 /** Under `npm start`, one Ctrl-C arrives twice: from the terminal, and passed on by npm. */
 const ECHO_MS = 100;

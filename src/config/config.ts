@@ -1,8 +1,8 @@
-import type { Network } from '../coinbase/connector.js';
+import type { Network } from '../upstream/connector.js';
 import { isLoopback } from '../loopback.js';
 import { loadCallers, tokensRequired, type Caller } from './callers.js';
 import { isProduction, resolveDestination, type Destination } from './destination.js';
-import { loadKey, type Key } from './key.js';
+import { loadKey, type Key } from './key/load-key.js';
 import { Report } from './report.js';
 import type { Settings } from './settings.js';
 import { readNamedFile, readSettings, type Sources } from './sources.js';

@@ -1,7 +1,7 @@
 import type { Logger } from '../log.js';
 import { loadCallers } from './callers.js';
 import type { Config } from './config.js';
-import { loadKey, type Key } from './key.js';
+import { loadKey, type Key } from './key/load-key.js';
 import { ConfigError, Report } from './report.js';
 import { readNamedFile } from './sources.js';
 

@@ -1,16 +1,16 @@
 import httpProxy from '@fastify/http-proxy';
 import Fastify, { type FastifyInstance, type onRequestHookHandler } from 'fastify';
-import { hintFor } from '../coinbase/hints.js';
-import { admit } from './admit.js';
-import { readBody } from './body.js';
+import { hintFor } from '../upstream/hints.js';
+import { admit } from './steps/admit.js';
+import { readBody } from './steps/read-body.js';
 import type { Call } from './call.js';
-import type { Context } from './context.js';
-import { forwarder } from './forward.js';
+import type { Context } from './services.js';
+import { forwarder } from './forward/forwarder.js';
 import { addOwnRoutes, notFound } from './own-routes.js';
-import { recordGarbage } from './record.js';
-import { createHttpServer, isWebSocket, refuseGarbage } from './server.js';
-import { sign } from './sign.js';
-import { badEscape, notAPath } from './target.js';
+import { recordGarbage } from './record/log-line.js';
+import { createHttpServer, isWebSocket, refuseGarbage } from './server/http-server.js';
+import { sign } from './steps/sign.js';
+import { badEscape, notAPath } from './steps/target.js';
 
 declare module 'fastify' {
   interface FastifyRequest {

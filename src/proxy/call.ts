@@ -3,8 +3,8 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { EndpointClass } from '../coinbase/endpoints.js';
 import type { Caller } from '../config/callers.js';
 import { failedAfterSending, ProxyError } from './errors.js';
-import type { Headers } from './headers.js';
-import type { Permit } from './pacer.js';
+import type { Headers } from './forward/headers.js';
+import type { Permit } from './steps/pace.js';
 
 const NO_BODY: Buffer = Buffer.alloc(0);
 

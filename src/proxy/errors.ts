@@ -1,4 +1,4 @@
-import { describeFailure, failureCode } from '../coinbase/connector.js';
+import { describeFailure, failureCode } from '../upstream/connector.js';
 import { isReadMethod } from '../coinbase/endpoints.js';
 
 /** The closed set of the proxy's own errors. Only the last two can follow a request that was sent. */

@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { pino } from 'pino';
 import { expect, onTestFinished } from 'vitest';
 import { loadConfig } from '../../src/config/config.js';
-import { startProxy } from '../../src/proxy/proxy.js';
+import { startProxy } from '../../src/proxy/start.js';
 import { tempDir, tempFile } from './files.js';
 import { makeKey } from './keys.js';
 import { startUpstream } from './upstream.js';

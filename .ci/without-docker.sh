@@ -1,0 +1,49 @@
+# Sourced by check-image where no Docker engine answers. It needs root and Debian's buildah.
+command -v buildah >/dev/null || { echo 'Start Docker, or install buildah.' >&2; exit 1; }
+trap '[ -z "${demo:-}" ] || stop_demo 2>/dev/null || true; rm -rf "$work"' EXIT
+buildah() { command buildah --storage-driver vfs --root "$work/store" --runroot "$work/run" "$@"; }
+
+# The stand-in base: Node 24, npm, a shell and the libraries that those need.
+base=$work/base
+"$repo/.ci/node-24" "$base/usr/local"
+mkdir -p "$base"/{etc,root,tmp,usr/local/lib/node_modules}
+cp -rL "$(dirname "$(dirname "$(readlink -f "$(command -v npm)")")")" "$base/usr/local/lib/node_modules/npm"
+ln -s ../lib/node_modules/npm/bin/npm-cli.js "$base/usr/local/bin/npm"
+for program in "$base/usr/local/bin/node" /bin/sh /usr/bin/env; do ldd "$program"; done |
+  grep -o '/[^ ]*' | sort -u | xargs cp -L --parents -t "$base" /bin/sh /usr/bin/env
+echo 'root:x:0:0::/root:/bin/sh' >"$base/etc/passwd"
+
+# npm in the build trusts what this machine trusts, and uses its registry and cache.
+cp /etc/ssl/certs/ca-certificates.crt "$base/etc/"
+printf 'registry=%s\ncafile=/etc/ca-certificates.crt\naudit=false\nprefer-offline=true\n' "$(npm config get registry)" >"$base/root/.npmrc"
+
+container=$(buildah from scratch)
+buildah add --quiet "$container" "$base" /
+buildah config --env PATH=/usr/local/bin:/usr/bin:/bin "$container"
+buildah commit --quiet --rm "$container" stand-in-base >/dev/null
+
+# The docker format keeps HEALTHCHECK.
+build() {
+  buildah bud --isolation chroot --pull-never --format docker --build-arg BASE_IMAGE=localhost/stand-in-base \
+    --volume "$(npm config get cache):/root/.npm" --tag "$@" "$work/context"
+}
+
+config() { buildah inspect --type image "${1:-$image}" | node -p 'JSON.stringify(JSON.parse(fs.readFileSync(0)).Docker.config)'; }
+
+# Runs a command as the image's user and with its variables, as PID 1, on a read-only root.
+# The network is this machine's.
+in_image() {
+  local root=$work/root-${1##*:} variables user
+  [ -e "$root" ] || ln -s "$(buildah mount "$(buildah from --pull-never "$1")")" "$root"
+  mapfile -t variables < <(config "$1" | node -p 'JSON.parse(fs.readFileSync(0)).Env.join("\n")')
+  user=$(config "$1" | node -p 'JSON.parse(fs.readFileSync(0)).User || 0')
+  unshare --mount --pid --kill-child sh -ec '
+    root=$1 user=$2; shift 2
+    mount --bind "$root" "$root"; mount -o remount,bind,ro "$root"
+    exec chroot --userspec="$user" "$root" /usr/bin/env -i -C /app "$@"
+  ' sh "$(readlink "$root")" "$user" "${variables[@]}" CB_PROXY_PORT="$port" "${@:2}"
+}
+
+start_demo() { in_image "$image" CB_PROXY_TOKEN="$token" "${entrypoint[@]}" demo --port "$port"; }
+beside_demo() { in_image "$image" "$@"; }
+stop_demo() { pkill -TERM -xf "${entrypoint[*]} demo --port $port"; }

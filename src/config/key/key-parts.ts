@@ -1,0 +1,89 @@
+import { isRecord, parseJson, TextError } from '../../text.js';
+import type { Report } from '../report.js';
+import type { Settings } from '../settings.js';
+import { readNamedFile, readSecret, type Given } from '../sources.js';
+
+export interface KeyParts {
+  readonly name: Given;
+  readonly secret: Given;
+  readonly passphrase?: Given;
+}
+
+const NAME_VARIABLES = ['COINBASE_API_KEY', 'COINBASE_API_KEY_FILE'] as const;
+const SECRET_VARIABLES = ['COINBASE_API_SECRET', 'COINBASE_API_SECRET_FILE'] as const;
+
+/** Collects a key's parts from variables, files and the portal's JSON, without judging them. */
+export function readKeyParts(settings: Settings, report: Report): KeyParts | undefined {
+  let name = readSecret(settings, 'COINBASE_API_KEY', report);
+  let secret = readSecret(settings, 'COINBASE_API_SECRET', report);
+  const passphrase = readSecret(settings, 'COINBASE_API_PASSPHRASE', report);
+  const file = readNamedFile(settings, 'COINBASE_CREDENTIALS_FILE', report);
+
+  const rivals = [...NAME_VARIABLES, ...SECRET_VARIABLES].filter((variable) => settings[variable]);
+  if (settings.COINBASE_CREDENTIALS_FILE && rivals.length > 0) {
+    report.problem(
+      'COINBASE_CREDENTIALS_FILE',
+      `is set beside ${rivals.join(' and ')}. Keep only one source for the key`,
+    );
+    return undefined;
+  }
+
+  const json = file ?? (secret && /^["']*\{/.test(secret.text) ? secret : undefined);
+  if (json) {
+    const portal = report.attempt(json.name, () => parsePortalJson(json.text));
+    if (!portal) return undefined;
+    if (name && name.text !== portal.name) {
+      report.problem(
+        name.name,
+        `differs from the key name in the JSON in ${json.name}. Keep only one`,
+      );
+    }
+    name = { name: json.name, text: portal.name };
+    secret = { name: json.name, text: portal.secret };
+  }
+  if (name && secret) return { name, secret, passphrase };
+  if (report.blames('--env', './.env', 'COINBASE_CREDENTIALS_FILE')) return undefined;
+
+  const noName = !name && !report.blames(...NAME_VARIABLES);
+  const noSecret = !secret && !report.blames(...SECRET_VARIABLES);
+  if (noName && noSecret) {
+    report.problem(
+      'COINBASE_API_KEY',
+      'and COINBASE_API_SECRET are not set. Put them in .env (see .env.example), or set ' +
+        "COINBASE_CREDENTIALS_FILE to the portal's JSON file. To try the proxy with no key, run " +
+        '`npm run demo` or `coinbase-signing-proxy demo`',
+    );
+  } else if (noName) {
+    report.problem('COINBASE_API_KEY', "is not set. Give the key's name or id");
+  } else if (noSecret) {
+    report.problem('COINBASE_API_SECRET', "is not set. Give the key's secret");
+  }
+  return undefined;
+}
+
+function parsePortalJson(text: string): { name: string; secret: string } {
+  const repaired = text
+    .replace(/^["']+|["']+$/g, '')
+    // Double quotes in .env turn the PEM's \n into real line breaks, which JSON does not allow.
+    .replace(/\\*[\r\n\t]/g, ' ');
+  const quotesEscaped = /^\{\s*\\"/.test(repaired);
+  let json: unknown;
+  try {
+    json = parseJson(quotesEscaped ? repaired.replace(/\\+"/g, '"') : repaired);
+  } catch (error) {
+    // The line and column would be those of the repaired text.
+    const fault = (error as TextError).message.replace(/ \(line.*/, '');
+    throw new TextError(
+      `${fault}. Use the portal's JSON unedited; in .env or a shell, put it in single quotes`,
+    );
+  }
+  const field = (...names: string[]): string | undefined =>
+    names
+      .map((name) => (isRecord(json) && typeof json[name] === 'string' ? json[name].trim() : ''))
+      .find(Boolean);
+  const [name, secret] = [field('name', 'id'), field('privateKey', 'secret')];
+  if (name && secret) return { name, secret };
+  throw new TextError(
+    `lacks ${name ? '"privateKey"' : '"name" or "id"'}. Use the JSON file from the CDP portal`,
+  );
+}

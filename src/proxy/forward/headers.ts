@@ -1,0 +1,54 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import { USER_AGENT } from '../../version.js';
+
+export type Headers = Record<string, string | string[]>;
+
+const HOP_BY_HOP =
+  'connection|keep-alive|te|trailer|transfer-encoding|upgrade|http2-settings|expect|proxy-.*';
+const CREDENTIALS = 'authorization|(?:x-)?cb-access-.*|x-proxy-.*|(?:set-)?cookie2?';
+/** These ask a server to act on another method or path than the one that was checked. */
+const OVERRIDES =
+  'x-http-method(?:-override)?|x-method-override|x-(?:original|rewrite)-(?:ur[il]|method)';
+const REWRITTEN = 'host|content-(?:length|type|encoding)';
+
+// Some servers read `_` in a header's name as `-`.
+const named = (...groups: string[]): RegExp =>
+  new RegExp(`^(?:${groups.join('|').replaceAll('-', '[-_]')})$`);
+
+const NOT_SENT = named(HOP_BY_HOP, CREDENTIALS, OVERRIDES, REWRITTEN);
+const NOT_RETURNED = named(HOP_BY_HOP, CREDENTIALS);
+
+/** The caller's headers that go on to Coinbase. The signed ones are added after this. */
+export function requestHeaders(given: IncomingHttpHeaders, host: string): Headers {
+  const headers = without(NOT_SENT, given);
+  headers.host = host;
+  headers['content-type'] = 'application/json';
+  // Exchange refuses a request that has none.
+  headers['user-agent'] ||= USER_AGENT;
+  return headers;
+}
+
+export function replyHeaders(given: IncomingHttpHeaders): Headers {
+  const headers = without(NOT_RETURNED, given);
+  // Node garbles or refuses a Content-Disposition that is not ASCII if it follows Content-Length.
+  const disposition = headers['content-disposition'];
+  return disposition ? { 'content-disposition': disposition, ...headers } : headers;
+}
+
+function without(dropped: RegExp, given: IncomingHttpHeaders): Headers {
+  // The Connection header may name more headers that are for this hop only.
+  const { connection = 'keep-alive' } = given;
+  const perHop =
+    connection === 'keep-alive'
+      ? []
+      : [connection]
+          .join()
+          .toLowerCase()
+          .split(/[\s,]+/);
+  const kept: Headers = {};
+  for (const name of Object.keys(given)) {
+    const value = given[name];
+    if (value !== undefined && !dropped.test(name) && !perHop.includes(name)) kept[name] = value;
+  }
+  return kept;
+}

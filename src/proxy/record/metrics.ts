@@ -1,0 +1,65 @@
+import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { METHODS } from '../steps/admit.js';
+
+export interface Outcome {
+  readonly caller: string;
+  readonly method?: string;
+  readonly status: number;
+  readonly error?: string;
+}
+
+export interface Readings {
+  readonly queueDepth: () => number;
+  readonly inFlight: () => number;
+  readonly openFeeds: () => number;
+  readonly clockOffsetMs: () => number;
+}
+
+/** No label takes a value that a caller chooses, so the number of series is bounded. */
+export class Metrics {
+  readonly registry = new Registry();
+
+  readonly #requests = new Counter({
+    name: 'cb_proxy_requests_total',
+    help: 'Requests answered.',
+    labelNames: ['caller', 'method', 'status', 'error'],
+    registers: [this.registry],
+  });
+
+  readonly #latency = new Histogram({
+    name: 'cb_proxy_upstream_latency_seconds',
+    help: "Time from writing a request to receiving the head of Coinbase's reply.",
+    buckets: [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30],
+    registers: [this.registry],
+  });
+
+  constructor(readings: Readings) {
+    const gauge = (name: string, help: string, read: () => number): Gauge =>
+      new Gauge({
+        name,
+        help,
+        registers: [this.registry],
+        collect() {
+          this.set(read());
+        },
+      });
+    gauge('cb_proxy_queue_depth', 'Requests waiting under the rate limit.', readings.queueDepth);
+    gauge('cb_proxy_requests_in_flight', 'Requests admitted and not yet over.', readings.inFlight);
+    gauge('cb_proxy_open_feeds', 'WebSocket feeds being relayed.', readings.openFeeds);
+    gauge(
+      'cb_proxy_clock_offset_seconds',
+      "Coinbase's clock less this host's.",
+      () => readings.clockOffsetMs() / 1000,
+    );
+  }
+
+  count({ caller, method = '', status, error = '' }: Outcome, upstreamMs?: number): void {
+    this.#requests.inc({
+      caller,
+      method: METHODS.includes(method) ? method : 'other',
+      status,
+      error,
+    });
+    if (upstreamMs !== undefined) this.#latency.observe(upstreamMs / 1000);
+  }
+}

@@ -1,0 +1,20 @@
+import type { Clock } from '../../upstream/clock.js';
+import type { Config } from '../../config/config.js';
+import type { Call } from '../call.js';
+import { requestHeaders } from '../forward/headers.js';
+
+/** Fills `call.headers`. The key is read once, so a rotation cannot mix two keys in one request. */
+export function sign(call: Call, config: Config, clock: Clock): Promise<void> | undefined {
+  const signNow = (): undefined => {
+    const { method, path, query, body } = call;
+    const { host } = config.destination.rest;
+    call.headers = Object.assign(
+      requestHeaders(call.request.headers, host),
+      config.key.signer.headers({ method, host, path, query, body }, clock.now()),
+    );
+  };
+  const measuring = clock.ready();
+  if (measuring) return measuring.then(signNow);
+  signNow();
+  return undefined;
+}

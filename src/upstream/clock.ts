@@ -1,0 +1,102 @@
+import type { Logger } from '../log.js';
+import type { Site } from '../coinbase/apis.js';
+import { describeFailure } from './connector.js';
+import type { Reply, Upstream } from './upstream.js';
+
+const INTERVAL_MS = 30_000;
+/** Leaves the request that waits for it under 2 s in all. */
+const TIMEOUT_MS = 1800;
+const JUMP_MS = 2000;
+/** A time outside these years is garbage, or is in the wrong unit. */
+const PLAUSIBLE = [Date.UTC(2020, 0), Date.UTC(2100, 0)] as const;
+
+/** The wall clock less the monotonic one. It changes only when the host sleeps or its clock is set. */
+const wallClockBase = (): number => Date.now() - performance.now();
+
+/** Coinbase's time, as the host's time plus the last offset measured. */
+export class Clock {
+  /** Coinbase's clock less the host's. Undefined until one measurement has succeeded. */
+  offsetMs: number | undefined;
+  /** Why the last measurement failed, if it did. */
+  failure: string | undefined;
+
+  #base = wallClockBase();
+  #timer: NodeJS.Timeout | undefined;
+  #awaited: Promise<void> | undefined;
+
+  constructor(
+    private readonly upstream: Upstream,
+    private readonly source: Site['time'],
+    private readonly log?: Logger,
+  ) {}
+
+  /** Unix seconds. */
+  now(): number {
+    return Math.floor((Date.now() + (this.offsetMs ?? 0)) / 1000);
+  }
+
+  start(): void {
+    this.#measureBeforeSigning();
+    this.#timer = setInterval(() => void (this.ready() ?? this.measure()), INTERVAL_MS).unref();
+  }
+
+  stop(): void {
+    clearInterval(this.#timer);
+    this.#timer = undefined;
+  }
+
+  /** Something to wait for before signing: only at the start, and after the host's clock jumps. */
+  ready(): Promise<void> | undefined {
+    const jumped = this.#timer && Math.abs(wallClockBase() - this.#base) > JUMP_MS;
+    if (jumped && !this.#awaited) this.#measureBeforeSigning();
+    return this.#awaited;
+  }
+
+  /** Never rejects: a failure keeps the last good offset. */
+  async measure(): Promise<void> {
+    this.#base = wallClockBase();
+    const asked = performance.now();
+    let failure: string | undefined;
+    try {
+      const reply = await this.upstream.get(
+        this.source.path,
+        { 'cache-control': 'no-cache' },
+        TIMEOUT_MS,
+      );
+      const time = this.#read(reply);
+      if (time > PLAUSIBLE[0] && time < PLAUSIBLE[1]) {
+        this.offsetMs = Math.round(time + (performance.now() - asked) / 2 - Date.now());
+        this.#base = wallClockBase();
+        this.log?.debug({ offset_ms: this.offsetMs }, 'clock measured');
+      } else {
+        failure = `the reply, status ${reply.status}, held no time`;
+      }
+    } catch (error) {
+      failure = describeFailure(error);
+    }
+    if (failure && !this.failure && this.#timer) {
+      const fields = { reason: failure, offset_ms: this.offsetMs ?? 0 };
+      this.log?.warn(
+        fields,
+        "Coinbase's clock could not be read; signing with the last known offset",
+      );
+    }
+    this.failure = failure;
+  }
+
+  #measureBeforeSigning(): void {
+    this.#awaited = this.measure().then(() => {
+      this.#awaited = undefined;
+    });
+  }
+
+  #read({ status, headers, text }: Reply): number {
+    // The header drops the fraction of its second, which is a half on average.
+    if (!this.source.read) return status < 500 ? Date.parse(headers.date ?? '') + 500 : NaN;
+    try {
+      return status === 200 ? this.source.read(JSON.parse(text) as never) : NaN;
+    } catch {
+      return NaN;
+    }
+  }
+}
