@@ -1,17 +1,9 @@
 #!/usr/bin/env node
-import { setFlagsFromString } from 'node:v8';
 import { Command, CommanderError } from 'commander';
 import { ConfigError } from './config/report.js';
 import type { Flags, Sources } from './config/sources.js';
 import { distance } from './text.js';
 import { NAME, VERSION } from './version.js';
-
-// Left alone, V8 lets garbage grow to several times what the proxy keeps. Set here, before the
-// server loads, these flags apply however the command was started. --optimize-for-size would save
-// as much, but its extra full collections show in the slowest requests.
-setFlagsFromString('--semi-space-growth-factor=1 --heap-growing-percent=30');
-// Keep per-request objects out of the old heap, and do not spend 20 MB recompiling undici's parser.
-setFlagsFromString('--no-allocation-site-pretenuring --liftoff-only');
 
 const program = new Command(NAME)
   .description('Takes unsigned requests on localhost, signs them and forwards them to Coinbase.')
