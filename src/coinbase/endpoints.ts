@@ -32,6 +32,8 @@ export function endpointTable(
   );
 }
 
+export const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE'];
+
 export function isReadMethod(method: string): boolean {
   return method === 'GET' || method === 'HEAD';
 }

@@ -1,5 +1,6 @@
 import { Clock } from '../upstream/clock.js';
-import { bypassesProxy, describeFailure } from '../upstream/connector.js';
+import { bypassesProxy } from '../upstream/connector.js';
+import { describeFailure } from '../upstream/failures.js';
 import { hintFor } from '../upstream/hints.js';
 import { Upstream, type Reply } from '../upstream/upstream.js';
 import { loadConfig, type Config } from '../config/config.js';

@@ -1,11 +1,20 @@
-import type { Network } from '../upstream/connector.js';
 import { isLoopback } from '../loopback.js';
 import { loadCallers, tokensRequired, type Caller } from './callers.js';
 import { isProduction, resolveDestination, type Destination } from './destination.js';
 import { loadKey, type Key } from './key/load-key.js';
 import { Report } from './report.js';
+import type { Secret } from './secret.js';
 import type { Settings } from './settings.js';
 import { readNamedFile, readSettings, type Sources } from './sources.js';
+
+export interface Network {
+  readonly timeoutMs: number;
+  readonly ipFamily?: 4 | 6;
+  readonly httpsProxy?: Secret;
+  readonly noProxy?: string;
+  /** PEM certificates to trust besides Node's own. */
+  readonly extraCa?: string;
+}
 
 export interface Config {
   readonly settings: Settings;

@@ -23,8 +23,9 @@ export function isProduction({ hostname }: URL): boolean {
 /** Whether a URL leads to the address that the proxy itself listens on. */
 function isOwnAddress({ hostname, port, protocol }: URL, settings: Settings): boolean {
   const { CB_PROXY_HOST: host, CB_PROXY_PORT: ownPort, CB_PROXY_SOCKET: socket } = settings;
-  if (socket || Number(port || (/^(?:https|wss):/.test(protocol) ? 443 : 80)) !== ownPort)
+  if (socket || Number(port || (/^(?:https|wss):/.test(protocol) ? 443 : 80)) !== ownPort) {
     return false;
+  }
   if (host === '0.0.0.0' || host === '::') return isLoopback(hostname);
   const addressesOf = (name: string): string[] =>
     name === 'localhost' ? ['127.0.0.1', '::1'] : [name.replace(/^\[|\]$/g, '')];

@@ -4,11 +4,12 @@ import { hintFor } from '../upstream/hints.js';
 import { admit } from './steps/admit.js';
 import { readBody } from './steps/read-body.js';
 import type { Call } from './call.js';
-import type { Context } from './services.js';
+import type { Services } from './services.js';
 import { forwarder } from './forward/forwarder.js';
 import { addOwnRoutes, notFound } from './own-routes.js';
 import { recordGarbage } from './record/log-line.js';
-import { createHttpServer, isWebSocket, refuseGarbage } from './server/http-server.js';
+import { refuseGarbage } from './server/garbage.js';
+import { createHttpServer, isWebSocket } from './server/http-server.js';
 import { sign } from './steps/sign.js';
 import { badEscape, notAPath } from './steps/target.js';
 
@@ -19,9 +20,9 @@ declare module 'fastify' {
 }
 
 /** The way of a request, in order. A step refuses by throwing a ProxyError. */
-export async function buildApp(context: Context): Promise<FastifyInstance> {
-  const { config, calls, clock, pacer, feeds, upstream } = context;
-  const app = createFastify(context);
+export async function buildApp(services: Services): Promise<FastifyInstance> {
+  const { config, calls, inFlight, clock, pacer, feeds, upstream } = services;
+  const app = createFastify(services);
 
   app.addHook('onRequest', (request, reply, next) => {
     request.call = calls.open(request.raw, reply.raw);
@@ -32,12 +33,12 @@ export async function buildApp(context: Context): Promise<FastifyInstance> {
     step((call) => admit(call, config)),
   );
 
-  addOwnRoutes(app, context.metrics);
+  addOwnRoutes(app, services.metrics);
 
   await app.register(async (coinbase) => {
     coinbase.addHook(
       'onRequest',
-      step((call) => calls.reserve(call)),
+      step((call) => inFlight.reserve(call)),
     );
     coinbase.addHook('onRequest', ({ call }, _reply, next) => {
       if (isWebSocket(call.request)) feeds.open(call);
@@ -83,7 +84,7 @@ function step(run: (call: Call) => unknown): onRequestHookHandler {
 }
 
 /** Fastify with no log, parser or error wording of its own. */
-function createFastify({ config, calls, log, metrics }: Context): FastifyInstance {
+function createFastify({ config, calls, log, metrics }: Services): FastifyInstance {
   const app = Fastify({
     // What the libraries would log includes URLs and errors that have not been vetted for secrets.
     logger: false,

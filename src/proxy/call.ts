@@ -1,51 +1,46 @@
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { EndpointClass } from '../coinbase/endpoints.js';
 import type { Caller } from '../config/callers.js';
-import { failedAfterSending, ProxyError } from './errors.js';
-import type { Headers } from './forward/headers.js';
-import type { Permit } from './steps/pace.js';
+import { failedAfterSending, failedBeforeSending, type ProxyError } from './errors.js';
+import { NO_BODY, NO_TARGET, type Permit, type Reply, type Signed } from './findings.js';
 
-const NO_BODY: Buffer = Buffer.alloc(0);
-
-/** One request from a caller: what each step has found out about it, and how it ends. */
+/** One request from a caller, from its first byte to its log line. */
 export class Call {
   readonly id = randomUUID();
   readonly startedAt = performance.now();
   readonly method: string;
 
+  // What the steps find out. Only the file named may set each one, and the linter holds that.
+  /** steps/admit.ts */
   caller?: Caller;
-  path = '';
-  query = '';
-  endpoint: EndpointClass = 'other';
+  /** steps/admit.ts */
+  target = NO_TARGET;
+  /** steps/read-body.ts */
   body = NO_BODY;
-  orderId?: string;
-  inFlight = false;
+  /** steps/pace.ts */
   permit?: Permit;
-  /** The signed headers, ready to send. */
-  headers: Headers = {};
-  /** Set just before the first byte goes to Coinbase, and never unset. */
-  sent = false;
-  upstreamMs?: number;
-  status?: number;
-  hint?: string;
-  error?: ProxyError;
+  /** steps/sign.ts */
+  signed?: Signed;
+  /** forward/reply.ts */
+  reply?: Reply;
 
-  closed = false;
-  hungUp = false;
-  /** How the step now waiting gives up, should the caller leave. */
-  onHangUp?: () => void;
-
+  #sentAt?: number;
+  #status?: number;
+  #upstreamMs?: number;
+  #error?: ProxyError;
+  #closed = false;
+  #hungUp = false;
+  #giveUp?: () => void;
   /** The call is over once the caller's side has closed and nothing else holds it open. */
   #holds = 1;
+  readonly #whenOver: ((call: Call) => void)[] = [];
 
   constructor(
     readonly request: IncomingMessage,
     readonly response: ServerResponse,
-    private readonly onOver: (call: Call) => void,
   ) {
     this.method = request.method ?? '';
-    const close = (): void => this.close(!response.writableEnded && !this.error);
+    const close = (): void => this.close(!response.writableEnded && !this.#error);
     response.on('close', close);
     if (!response.socket) {
       // A pipelined reply that is still waiting for the socket is not told when the socket closes.
@@ -54,33 +49,53 @@ export class Call {
     }
   }
 
-  /** A socket is unwritable a moment before its close event. */
-  get callerIsGone(): boolean {
-    return this.closed || !this.request.socket.writable;
+  /** Whether Coinbase may have received any of it. Once true, it stays true. */
+  get sent(): boolean {
+    return this.#sentAt !== undefined;
   }
 
-  hold(): void {
-    this.#holds++;
+  /** For forward/delivery.ts alone, just before the first byte is written. */
+  markSent(): void {
+    this.#sentAt = performance.now();
+    this.permit?.(true);
   }
 
-  release(): void {
-    if (--this.#holds === 0) this.onOver(this);
+  /** Every failure ends here, so no error can say "not sent" of a request that was. */
+  fail(cause: unknown): void {
+    if (this.#error) return;
+    this.#error = this.sent ? failedAfterSending(this.method, cause) : failedBeforeSending(cause);
+    if (this.response.headersSent) {
+      this.#breakOff();
+    } else {
+      const { headers, body } = this.#error.render(this.id);
+      this.respond(this.#error.status, headers, body);
+    }
   }
 
-  close(hungUp: boolean): void {
-    if (this.closed) return;
-    this.closed = true;
-    this.hungUp = hungUp;
-    this.onHangUp?.();
-    this.release();
+  get error(): ProxyError | undefined {
+    return this.#error;
+  }
+
+  get status(): number | undefined {
+    return this.#status;
+  }
+
+  get upstreamMs(): number | undefined {
+    return this.#upstreamMs;
+  }
+
+  /** Notes the status that Coinbase gave. */
+  answered(status: number): void {
+    this.#status = status;
+    if (this.#sentAt !== undefined) this.#upstreamMs = performance.now() - this.#sentAt;
   }
 
   /** Answers from the proxy itself. */
   respond(status: number, headers: Record<string, string>, body: Buffer): void {
     const { request, response } = this;
-    this.status = status;
+    this.#status = status;
     response.writeHead(status, headers);
-    if (request.complete || this.closed) {
+    if (request.complete || this.#closed) {
       response.end(body);
     } else {
       // Closing on a caller that is still uploading resets the connection and loses the answer.
@@ -89,16 +104,45 @@ export class Call {
     }
   }
 
-  /** Every failure ends here, so no error can say "not sent" of a request that was. */
-  fail(cause: unknown): void {
-    if (this.error) return;
-    this.error = this.sent ? failedAfterSending(this.method, cause) : refusal(cause);
-    if (this.response.headersSent) {
-      this.#breakOff();
-    } else {
-      const { headers, body } = this.error.render(this.id);
-      this.respond(this.error.status, headers, body);
-    }
+  /** A socket is unwritable a moment before its close event. */
+  get callerIsGone(): boolean {
+    return this.#closed || !this.request.socket.writable;
+  }
+
+  get closed(): boolean {
+    return this.#closed;
+  }
+
+  get hungUp(): boolean {
+    return this.#hungUp;
+  }
+
+  /** Says how the step now waiting gives up, should the caller's side close. */
+  onClose(giveUp: (() => void) | undefined): void {
+    this.#giveUp = giveUp;
+  }
+
+  close(hungUp: boolean): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    this.#hungUp = hungUp;
+    this.#giveUp?.();
+    this.release();
+  }
+
+  /** Lets a step give back what it took. The last to ask is the first to be called. */
+  whenOver(action: (call: Call) => void): void {
+    if (this.#holds === 0) action(this);
+    else this.#whenOver.push(action);
+  }
+
+  hold(): void {
+    this.#holds++;
+  }
+
+  release(): void {
+    if (--this.#holds > 0) return;
+    for (let action; (action = this.#whenOver.pop());) action(this);
   }
 
   /** A reply that has begun can only be left visibly broken. */
@@ -108,13 +152,4 @@ export class Call {
     if (this.request.httpVersion === '1.0' && socket?.remotePort) socket.resetAndDestroy();
     else this.response.destroy();
   }
-}
-
-function refusal(cause: unknown): ProxyError {
-  if (cause instanceof ProxyError) return cause;
-  const { code, name } = cause as NodeJS.ErrnoException;
-  return new ProxyError(
-    'invalid_request',
-    `The proxy could not handle this request (${code ?? name}) and sent nothing. Check its path and headers.`,
-  );
 }

@@ -1,4 +1,4 @@
-import { describeFailure, failureCode } from '../upstream/connector.js';
+import { describeFailure, failureCode } from '../upstream/failures.js';
 import { isReadMethod } from '../coinbase/endpoints.js';
 
 /** The closed set of the proxy's own errors. Only the last two can follow a request that was sent. */
@@ -48,6 +48,15 @@ export function unreachable(url: URL, reason: string): ProxyError {
   return new ProxyError(
     'upstream_unreachable',
     `Could not connect to ${url.host} (${reason}). Nothing was sent, so it is safe to try again.`,
+  );
+}
+
+export function failedBeforeSending(cause: unknown): ProxyError {
+  if (cause instanceof ProxyError) return cause;
+  const { code, name } = cause as NodeJS.ErrnoException;
+  return new ProxyError(
+    'invalid_request',
+    `The proxy could not handle this request (${code ?? name}) and sent nothing. Check its path and headers.`,
   );
 }
 

@@ -3,7 +3,7 @@ import type { Config } from '../config/config.js';
 import { watchFiles } from '../config/reload.js';
 import type { Logger } from '../log.js';
 import { buildApp } from './app.js';
-import { createContext } from './services.js';
+import { createServices } from './services.js';
 import { listen } from './server/listen.js';
 
 /** With the steps after it, a stop fits in the 10 s that Docker allows by default. */
@@ -17,9 +17,9 @@ export interface Proxy {
 }
 
 export async function startProxy(config: Config, log: Logger): Promise<Proxy> {
-  const context = createContext(config, log);
-  const { calls, clock, pacer, feeds, upstream } = context;
-  const { server } = await buildApp(context);
+  const services = createServices(config, log);
+  const { calls, clock, pacer, feeds, upstream } = services;
+  const { server } = await buildApp(services);
   const { address, stopAccepting } = await listen(server, config.settings);
   const files = watchFiles(config, log, () => feeds.closeRevoked());
   if (config.settings.CB_PROXY_CLOCK_SYNC) clock.start();

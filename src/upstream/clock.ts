@@ -1,6 +1,6 @@
 import type { Logger } from '../log.js';
 import type { Site } from '../coinbase/apis.js';
-import { describeFailure } from './connector.js';
+import { describeFailure } from './failures.js';
 import type { Reply, Upstream } from './upstream.js';
 
 const INTERVAL_MS = 30_000;

@@ -4,22 +4,14 @@ import type { Socket } from 'node:net';
 import { unescape } from 'node:querystring';
 import { createSecureContext, rootCertificates } from 'node:tls';
 import { buildConnector } from 'undici';
+import type { Network } from '../config/config.js';
 import { isLoopback } from '../loopback.js';
-import type { Secret } from '../config/secret.js';
+import { describeFailure, TunnelError } from './failures.js';
 
 /** A signed request waits for its connection, so this also bounds the age of a signature. */
 const MAX_CONNECT_MS = 10_000;
 /** Node gives one of a name's addresses up after 250 ms, which a distant or lossy link can need. */
 const ADDRESS_ATTEMPT_MS = 2500;
-
-export interface Network {
-  readonly timeoutMs: number;
-  readonly ipFamily?: 4 | 6;
-  readonly httpsProxy?: Secret;
-  readonly noProxy?: string;
-  /** PEM certificates to trust besides Node's own. */
-  readonly extraCa?: string;
-}
 
 /** Opens a socket to a URL's host. REST, the clock and the feeds all connect through one of these. */
 export type Connect = (url: URL) => Promise<Socket>;
@@ -100,34 +92,4 @@ export function bypassesProxy(url: URL, noProxy = ''): boolean {
       .filter(Boolean)
       .some(matches)
   );
-}
-
-class TunnelError extends Error {}
-
-const FAILURES: [RegExp, string][] = [
-  [/ENOTFOUND|EAI_AGAIN/, 'the name did not resolve; check DNS'],
-  [/ECONNREFUSED/, 'the connection was refused'],
-  [/UNREACH/, 'there is no route; check the network and HTTPS_PROXY'],
-  [/TIMEOUT|TIMEDOUT/, 'it timed out'],
-  [
-    /CERT|UNABLE_TO_/,
-    'its TLS certificate was not accepted; for a private CA, set NODE_EXTRA_CA_CERTS',
-  ],
-  [/SSL|TLS/, 'the TLS handshake failed'],
-  [/ECONNRESET|EPIPE|UND_ERR_SOCKET/, 'the connection was cut'],
-  [/UND_ERR_DESTROYED/, 'the proxy is shutting down'],
-];
-
-/** Words a network error from its code alone: a library's message may quote what was sent. */
-export function describeFailure(error: unknown): string {
-  if (error instanceof TunnelError) return error.message;
-  const code = failureCode(error);
-  const words = FAILURES.find(([pattern]) => pattern.test(code))?.[1] ?? 'the reply was not valid';
-  return `${code}: ${words}`;
-}
-
-export function failureCode(error: unknown): string {
-  const { code, name } = error as { code?: unknown; name: string };
-  if (name === 'TimeoutError' || code === 'ABORT_ERR') return 'ETIMEDOUT';
-  return typeof code === 'string' ? code : name;
 }

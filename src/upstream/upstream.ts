@@ -2,14 +2,15 @@ import type { IncomingHttpHeaders } from 'node:http';
 import type { Socket } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Client, Pool, type Dispatcher } from 'undici';
+import type { Network } from '../config/config.js';
 import { USER_AGENT } from '../version.js';
-import { createConnector, type Connect, type Network } from './connector.js';
+import { createConnector, type Connect } from './connector.js';
 
 /** undici's default is 4 s. The clock's request every 30 s keeps the far end from closing it too. */
 const IDLE_MS = 300_000;
 const MAX_OWN_REPLY_BYTES = 1024 * 1024;
 
-export interface Dispatch extends Dispatcher.DispatchOptions {
+export interface Trip extends Dispatcher.DispatchOptions {
   /** Filled in with the connection that the pool chose. */
   connection?: { readonly socket?: Socket };
 }
@@ -33,7 +34,7 @@ class Connection extends Client {
     });
   }
 
-  override dispatch(options: Dispatch, handler: Dispatcher.DispatchHandler): boolean {
+  override dispatch(options: Trip, handler: Dispatcher.DispatchHandler): boolean {
     options.connection = this;
     return super.dispatch(options, handler);
   }

@@ -1,143 +1,112 @@
-import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
+import type { IncomingHttpHeaders } from 'node:http';
 import type { Dispatcher } from 'undici';
-import { failureCode } from '../../upstream/connector.js';
 import { isReadMethod } from '../../coinbase/endpoints.js';
-import type { Dispatch } from '../../upstream/upstream.js';
+import { failureCode } from '../../upstream/failures.js';
+import type { Trip } from '../../upstream/upstream.js';
 import type { Call } from '../call.js';
 
-/** A caller that stops reading may keep its place in flight for this long. */
-const STALL_MS = 60_000;
-
 type Controller = Dispatcher.DispatchController;
-export type OnHead = (
-  error: Error | null,
-  head?: { statusCode: number; headers: IncomingHttpHeaders; body: Delivery },
-) => void;
+type Handler = Dispatcher.DispatchHandler;
 
 /**
- * One trip to Coinbase, as an undici handler. It knows the moment at which the request is written,
- * which is the line between "not sent" and "perhaps sent", and it streams the reply to the caller.
+ * One trip to Coinbase, as an undici handler in front of the plugin's. It knows the moment at which
+ * the request is written, which is the line between "not sent" and "perhaps sent".
  */
-export class Delivery implements Dispatcher.DispatchHandler {
-  failure?: Error;
-  /** Set by the forwarder. Held back until the body starts, so a failure before then can be worded. */
-  replyHeaders?: OutgoingHttpHeaders;
-
-  #dispatch?: Dispatch;
-  #onHead?: OnHead;
+export class Delivery implements Handler {
+  #trip?: Trip;
+  #plugin?: Handler;
   #controller?: Controller;
-  #sentAt = 0;
+  #failure?: Error;
   #bytesBefore = 0;
-  #stall?: NodeJS.Timeout;
   #endsAtClose = false;
   #finished = false;
 
-  constructor(private readonly call: Call) {}
+  constructor(
+    private readonly call: Call,
+    private readonly onFailure: (failure: Error) => void,
+  ) {}
 
-  start(pool: Dispatcher, dispatch: Dispatch, onHead: OnHead): void {
+  start(send: Dispatcher['dispatch'], plugin: Handler): boolean {
     const { call } = this;
-    if (dispatch.path !== call.path + call.query) throw new RangeError('not the signed path');
-    // The plugin takes no body for a GET, so it is given none at all.
-    dispatch.body = call.body.length > 0 ? call.body : null;
-    this.#dispatch = dispatch;
-    this.#onHead = onHead;
+    if (!call.signed) throw new RangeError('not a signed request');
+    this.#trip = { ...call.signed };
+    this.#plugin = plugin;
     call.hold();
     // A write that has left is followed to its status, so that the log tells how it ended.
-    call.onHangUp = () => {
-      if (isReadMethod(call.method) || call.status !== undefined) this.destroy();
-    };
-    pool.dispatch(dispatch, this);
+    call.onClose(() => {
+      if (isReadMethod(call.method) || call.status !== undefined) this.#abort();
+    });
+    return send(this.#trip, this);
   }
 
   /** Whether a connection that had served before was cut without one byte of this reply. */
   get hitDeadConnection(): boolean {
-    const silent = this.#dispatch?.connection?.socket?.bytesRead === this.#bytesBefore;
+    const silent = this.#trip?.connection?.socket?.bytesRead === this.#bytesBefore;
     const cut =
-      this.failure !== undefined &&
-      /ECONNRESET|EPIPE|UND_ERR_SOCKET/.test(failureCode(this.failure));
+      this.#failure !== undefined &&
+      /ECONNRESET|EPIPE|UND_ERR_SOCKET/.test(failureCode(this.#failure));
     return cut && silent && this.#bytesBefore > 0;
   }
 
-  destroy(): void {
-    this.#controller?.abort(new Error('the caller left'));
-  }
-
   /** undici calls this with a connection in hand, just before it writes the request. */
-  onRequestStart(controller: Controller): void {
+  onRequestStart(controller: Controller, context: unknown): void {
     const again = this.#controller !== undefined;
     this.#controller = controller;
     if (again || this.call.callerIsGone || this.call.error) {
-      this.destroy();
+      this.#abort();
       return;
     }
-    this.call.sent = true;
-    this.call.permit?.(true);
-    this.#sentAt = performance.now();
-    this.#bytesBefore = this.#dispatch?.connection?.socket?.bytesRead ?? 0;
+    this.call.markSent();
+    this.#bytesBefore = this.#trip?.connection?.socket?.bytesRead ?? 0;
+    this.#plugin?.onRequestStart?.(controller, context);
   }
 
-  onResponseStart(controller: Controller, statusCode: number, headers: IncomingHttpHeaders): void {
-    if (statusCode < 200) return;
-    if (statusCode > 599) {
+  onResponseStart(controller: Controller, status: number, headers: IncomingHttpHeaders): void {
+    if (status < 200) return;
+    if (status > 599) {
       controller.abort(new RangeError('not an HTTP status'));
       return;
     }
-    this.call.status = statusCode;
-    this.call.upstreamMs = performance.now() - this.#sentAt;
+    this.call.answered(status);
     this.#endsAtClose = !headers['content-length'] && !headers['transfer-encoding'];
-    const onHead = this.#onHead;
-    this.#onHead = undefined;
-    onHead?.(null, { statusCode, headers, body: this });
-    if (this.call.closed) this.destroy();
+    if (this.call.closed) this.#abort();
+    else this.#plugin?.onResponseStart?.(controller, status, headers);
   }
 
   onResponseData(controller: Controller, chunk: Buffer): void {
-    const { response } = this.call;
-    this.#writeHead();
-    if (response.write(chunk) || controller.paused) return;
-    controller.pause();
-    this.#stall = setTimeout(() => response.destroy(), STALL_MS);
-    response.once('drain', () => {
-      clearTimeout(this.#stall);
-      if (!this.#finished) controller.resume();
-    });
+    this.#plugin?.onResponseData?.(controller, chunk);
   }
 
-  onResponseEnd(): void {
+  onResponseEnd(controller: Controller): void {
     // undici takes a reset for the proper end of a reply that has no framing.
-    const reset = this.#endsAtClose && this.#dispatch?.connection?.socket?.errored;
+    const reset = this.#endsAtClose && this.#trip?.connection?.socket?.errored;
     if (reset) {
-      this.onResponseError(undefined, reset);
+      this.onResponseError(controller, reset);
       return;
     }
-    this.#writeHead();
-    this.call.response.end();
+    this.#plugin?.onResponseEnd?.(controller, {});
     this.#finish();
   }
 
-  onResponseError(_controller: Controller | undefined, error: Error): void {
+  onResponseError(controller: Controller, error: Error): void {
     if (this.#finished) return;
-    this.failure = error;
+    this.#failure = error;
     const { call } = this;
     // When the caller has left, only the unknown outcome of a write is worth a place in the record.
     const abandoned =
       call.callerIsGone && (!call.sent || isReadMethod(call.method) || call.status !== undefined);
-    if (!abandoned) {
-      if (this.#onHead) this.#onHead(error);
-      else call.fail(error);
-    }
+    this.#plugin?.onResponseError?.(controller, error);
+    if (!abandoned) this.onFailure(error);
     this.#finish();
   }
 
-  #writeHead(): void {
-    const { response, status = 0 } = this.call;
-    if (!response.headersSent) response.writeHead(status, this.replyHeaders);
+  #abort(): void {
+    this.#controller?.abort(new Error('the caller left'));
   }
 
   #finish(): void {
     this.#finished = true;
     this.#controller = undefined;
-    clearTimeout(this.#stall);
     this.call.release();
   }
 }

@@ -1,7 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { USER_AGENT } from '../../version.js';
-
-export type Headers = Record<string, string | string[]>;
+import type { Headers } from '../findings.js';
 
 const HOP_BY_HOP =
   'connection|keep-alive|te|trailer|transfer-encoding|upgrade|http2-settings|expect|proxy-.*';

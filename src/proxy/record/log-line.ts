@@ -15,18 +15,18 @@ export function recordCall(call: Call, log: Logger, metrics: Metrics): void {
     id: call.id,
     caller: call.caller?.name ?? ANONYMOUS,
     method: call.method,
-    path: (call.path || refusedPath(call.request.url)).slice(0, MAX_TEXT),
+    path: (call.target.path || refusedPath(call.request.url)).slice(0, MAX_TEXT),
     status: call.status ?? CALLER_LEFT,
     ms: Math.round((performance.now() - call.startedAt) * 10) / 10,
     error: call.error?.code,
     reason: call.error?.message,
-    hint: call.hint,
-    client_order_id: call.orderId?.slice(0, MAX_TEXT),
+    hint: call.reply?.hint,
+    client_order_id: call.body.orderId?.slice(0, MAX_TEXT),
     hung_up: call.hungUp || undefined,
   };
   metrics.count(line, call.upstreamMs);
-  if (call.error ?? call.hint) log.warn(line, 'request');
-  else if (call.path === HEALTH_PATH) log.debug(line, 'request');
+  if (call.error ?? call.reply?.hint) log.warn(line, 'request');
+  else if (call.target.path === HEALTH_PATH) log.debug(line, 'request');
   else log.info(line, 'request');
 }
 

@@ -1,5 +1,5 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
-import { METHODS } from '../steps/admit.js';
+import { METHODS } from '../../coinbase/endpoints.js';
 
 export interface Outcome {
   readonly caller: string;

@@ -1,5 +1,11 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { allows, classify, ENDPOINT_CLASSES, type Access } from '../../coinbase/endpoints.js';
+import {
+  allows,
+  classify,
+  ENDPOINT_CLASSES,
+  METHODS,
+  type Access,
+} from '../../coinbase/endpoints.js';
 import { findCaller, tokensRequired, type Caller } from '../../config/callers.js';
 import type { Config } from '../../config/config.js';
 import { isLoopback } from '../../loopback.js';
@@ -8,7 +14,6 @@ import type { Call } from '../call.js';
 import { ProxyError } from '../errors.js';
 import { parseTarget, notAPath } from './target.js';
 
-export const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE'];
 export const HEALTH_PATH = '/_proxy/health';
 
 /** Decides from the request line and headers alone whether a request may go on. */
@@ -30,12 +35,13 @@ export function admit(call: Call, config: Config): void {
       `${call.method} is not forwarded. Use one of ${METHODS.join(', ')}.`,
     );
   }
-  ({ path: call.path, query: call.query } = parseTarget(url));
+  const { path, query } = parseTarget(url);
   // The proxy's own routes only read, whatever the method.
-  call.endpoint = /^\/_proxy(?:\/|$)/.test(call.path)
+  const endpoint = /^\/_proxy(?:\/|$)/.test(path)
     ? 'read'
-    : classify(config.destination.api.endpoints, call.method, call.path);
-  checkAccess(ENDPOINT_CLASSES[call.endpoint].needs, settings.CB_PROXY_ACCESS, call.caller);
+    : classify(config.destination.api.endpoints, call.method, path);
+  call.target = { path, query, endpoint };
+  checkAccess(ENDPOINT_CLASSES[endpoint].needs, settings.CB_PROXY_ACCESS, call.caller);
 }
 
 /** A page whose own name was rebound to this machine passes the Origin check, but not this one. */

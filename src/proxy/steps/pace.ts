@@ -6,9 +6,6 @@ import { ProxyError } from '../errors.js';
 const WINDOW_MS = 1020;
 export const MAX_QUEUE = 256;
 
-/** The right to send one request. It is handed back once, saying whether it was used. */
-export type Permit = (used: boolean) => void;
-
 interface Waiter {
   readonly priority: number;
   readonly leave: (granted: boolean) => void;
@@ -44,10 +41,10 @@ export class Pacer {
     }
     return new Promise((resolve, reject) => {
       const waiter: Waiter = {
-        priority: ENDPOINT_CLASSES[call.endpoint].priority,
+        priority: ENDPOINT_CLASSES[call.target.endpoint].priority,
         leave: (granted) => {
           clearTimeout(timer);
-          call.onHangUp = undefined;
+          call.onClose(undefined);
           this.#queue.splice(this.#queue.indexOf(waiter), 1);
           if (granted) {
             this.#grant(call);
@@ -61,7 +58,7 @@ export class Pacer {
         },
       };
       const timer = setTimeout(waiter.leave, this.timeoutMs, false);
-      call.onHangUp = () => waiter.leave(false);
+      call.onClose(() => waiter.leave(false));
       const place = this.#queue.findLastIndex(({ priority }) => priority <= waiter.priority) + 1;
       this.#queue.splice(place, 0, waiter);
       // The last in line goes, which is a read whenever there is one.
@@ -79,6 +76,7 @@ export class Pacer {
       if (used) setTimeout(() => this.#pass(), WINDOW_MS).unref();
       else this.#pass();
     };
+    call.whenOver(() => call.permit?.(false));
   }
 
   #pass(): void {

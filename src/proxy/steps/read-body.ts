@@ -25,11 +25,12 @@ export function readBody(call: Call, config: Config): Promise<void> | undefined 
     const { body, json } = checkJson(bytes, call.method);
     // Coinbase's Python SDK sends one of these with every GET. Some servers refuse a GET's body.
     if (isReadMethod(call.method) && isEmpty(json)) return;
-    call.body = body;
-    if (isRecord(json)) {
-      const id = config.destination.api.orderIdFields.map((name) => json[name]).find(Boolean);
-      if (typeof id === 'string' || typeof id === 'number') call.orderId = `${id}`;
-    }
+    const fields = isRecord(json)
+      ? config.destination.api.orderIdFields.map((name) => json[name])
+      : [];
+    const id = fields.find(Boolean);
+    const orderId = typeof id === 'string' || typeof id === 'number' ? `${id}` : undefined;
+    call.body = { bytes: body, orderId };
   });
 }
 

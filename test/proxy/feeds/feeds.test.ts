@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import http from 'node:http';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { MAX_FEED_MESSAGE_BYTES } from '../../../src/proxy/feeds/feeds.js';
+import { MAX_FEED_MESSAGE_BYTES } from '../../../src/proxy/feeds/dial.js';
 import { metric, openFeed, rawSocket } from '../../support/client.js';
 import { KINDS, makeKey, secretPieces } from '../../support/keys.js';
 import { setUp, setUpProcess } from '../../support/proxy.js';
@@ -122,8 +122,9 @@ test("Coinbase's error message is logged, with no credential", async () => {
     msg: 'feed error from Coinbase',
     reason: expect.stringMatching(/^Failed: .*redacted/),
   });
-  for (const piece of [JSON.parse(signed).signature, ...secretPieces(key)])
+  for (const piece of [JSON.parse(signed).signature, ...secretPieces(key)]) {
     expect(JSON.stringify(proxy.logs)).not.toContain(piece);
+  }
 });
 
 test.each([

@@ -4,6 +4,7 @@ import { ACCOUNTS, metric, ORDERS, rawPost, rawSocket, send } from '../../suppor
 import { setUp } from '../../support/proxy.js';
 
 const CANCEL = `${ORDERS}/batch_cancel`;
+const callTo = (endpoint) => ({ target: { endpoint }, onClose() {}, whenOver() {} });
 const queueDepth = (proxy) => () => metric(proxy, 'cb_proxy_queue_depth');
 
 describe('on a simulated clock', () => {
@@ -14,7 +15,7 @@ describe('on a simulated clock', () => {
     const pacer = new Pacer(5, 60_000);
     const sends = [];
     for (let index = 0; index < 100; index++) {
-      const call = { endpoint: 'read' };
+      const call = callTo('read');
       setTimeout(
         async () => {
           await pacer.pace(call);
@@ -41,11 +42,11 @@ describe('on a simulated clock', () => {
     const pacer = new Pacer(1, 2000);
     const outcomes = [];
     const join = (endpoint, name) =>
-      pacer.pace({ endpoint }).then(
+      pacer.pace(callTo(endpoint)).then(
         () => outcomes.push(`${name} left`),
         ({ code }) => outcomes.push(`${name} ${code}`),
       );
-    const first = { endpoint: 'read' };
+    const first = callTo('read');
     pacer.pace(first);
     first.permit(true);
     for (let index = 1; index <= MAX_QUEUE + 1; index++) join('read', `read ${index}`);

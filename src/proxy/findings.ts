@@ -1,0 +1,37 @@
+// What the steps find out about a call. Each is made whole by one step, and never changed.
+import type { EndpointClass } from '../coinbase/endpoints.js';
+
+export interface Target {
+  readonly path: string;
+  /** With its leading `?`, or empty. */
+  readonly query: string;
+  readonly endpoint: EndpointClass;
+}
+
+export const NO_TARGET: Target = { path: '', query: '', endpoint: 'other' };
+
+export interface Body {
+  readonly bytes: Buffer;
+  /** The caller's own id for an order. */
+  readonly orderId?: string;
+}
+
+export const NO_BODY: Body = { bytes: Buffer.alloc(0) };
+
+/** The right to send one request. Only its first handing back counts, which says if it was used. */
+export type Permit = (used: boolean) => void;
+
+export type Headers = Record<string, string | string[]>;
+
+/** All that goes to Coinbase. */
+export interface Signed {
+  readonly method: string;
+  /** With its query. */
+  readonly path: string;
+  readonly headers: Headers;
+  readonly body: Buffer | null;
+}
+
+export interface Reply {
+  readonly hint?: string;
+}
