@@ -10,6 +10,8 @@ export class ConfigError extends Error {
 /** Gathers what is wrong, so that one run shows all of it. No message may quote a value. */
 export class Report {
   readonly warnings: string[] = [];
+  /** The non-empty variables that are not settings. A missing key may be under one of them. */
+  readonly otherNames = new Set<string>();
   readonly #problems: { name: string; text: string }[] = [];
 
   /** `text` reads on from the name: "is not a number". */

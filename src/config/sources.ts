@@ -4,6 +4,7 @@ import { readTextFile, unquote } from './files.js';
 import { isInjectedAddress, nearMisses } from './near-miss.js';
 import type { Report } from './report.js';
 import {
+  isSettingName,
   SETTING_NAMES,
   SETTINGS,
   type Setting,
@@ -35,6 +36,11 @@ const FLAG_FOR: Partial<Record<SettingName, keyof Flags>> = {
 export function readSettings({ flags, environment, only }: Sources, report: Report): Settings {
   const file = readEnvFile(flags.env, report);
   report.warnings.push(...nearMisses({ ...file?.values, ...environment }));
+  for (const [name, value] of [file?.values ?? {}, environment].flatMap((source) =>
+    Object.entries(source),
+  )) {
+    if (value && !isSettingName(name)) report.otherNames.add(name);
+  }
 
   function find(name: SettingName): string | undefined {
     // These two are as often written in lower case.
