@@ -7,7 +7,7 @@ import {
   type Signer,
 } from '../../coinbase/signers.js';
 import { readKeyParts, type KeyParts } from './key-parts.js';
-import { parsePrivateKey } from './private-key.js';
+import { isPublicHalf, looksLikePublicKey, parsePrivateKey } from './private-key.js';
 import type { Report } from '../report.js';
 import type { Settings } from '../settings.js';
 import type { Given } from '../sources.js';
@@ -22,6 +22,8 @@ const CDP_NAME = /^organizations\/|^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
 const PEM = /-----|PRIVATE KEY|^(?:MHcCAQEE|MIG[A-Z]AgEA|MC4CAQAw)/;
 /** Longer than a legacy secret, or with characters that only a CDP secret has. */
 const CDP_SECRET = /^[A-Za-z\d+/]{40,}$|^[\w-]{86}$|^[A-Za-z\d+/]+=+$|\\n|\n/;
+/** Far above any real name, passphrase or HMAC secret. */
+const MAX_PART_LENGTH = 4096;
 const PASSPHRASE_VARIABLES = ['COINBASE_API_PASSPHRASE', 'COINBASE_API_PASSPHRASE_FILE'];
 
 export function loadKey(settings: Settings, report: Report): Key | undefined {
@@ -29,6 +31,14 @@ export function loadKey(settings: Settings, report: Report): Key | undefined {
   if (!parts || report.blames('COINBASE_API', 'COINBASE_AUTH')) return undefined;
 
   const { name, secret, passphrase } = parts;
+  if (looksLikePublicKey(name.text) || isPublicHalf(name.text, secret.text)) {
+    report.problem(
+      name.name,
+      "holds a public key where the key's name belongs. Give the name (organizations/.../apiKeys/...) " +
+        'or id that the portal shows. The private key is the secret, and the public key is not needed',
+    );
+    return undefined;
+  }
   if (looksSwapped(name.text, secret.text)) {
     report.problem(
       name.name,
@@ -36,6 +46,8 @@ export function loadKey(settings: Settings, report: Report): Key | undefined {
     );
     return undefined;
   }
+  if (!checkLength(name, report) || (passphrase && !checkLength(passphrase, report)))
+    return undefined;
   checkPrintable(name, report);
   if (passphrase) checkPrintable(passphrase, report, true);
 
@@ -72,7 +84,9 @@ function advancedKey(parts: KeyParts, settings: Settings, report: Report): Signe
     report.problem('COINBASE_AUTH', 'is legacy, but the key is a CDP key. Remove COINBASE_AUTH');
     return undefined;
   }
-  return checkPrintable(secret, report) ? legacySigner(name.text, secret.text) : undefined;
+  return checkLength(secret, report) && checkPrintable(secret, report)
+    ? legacySigner(name.text, secret.text)
+    : undefined;
 }
 
 function passphraseKey(parts: KeyParts, settings: Settings, report: Report): Signer | undefined {
@@ -88,6 +102,7 @@ function passphraseKey(parts: KeyParts, settings: Settings, report: Report): Sig
     );
     return undefined;
   }
+  if (!checkLength(secret, report)) return undefined;
   if (!passphrase && !report.blames(...PASSPHRASE_VARIABLES)) {
     report.problem(
       'COINBASE_API_PASSPHRASE',
@@ -121,6 +136,13 @@ function looksSwapped(name: string, secret: string): boolean {
     name.length === 32 && secret.length === 16 && /^[A-Za-z\d]+$/.test(name + secret);
   const nameIsSecret = PEM.test(name) || /^\{|^[A-Za-z\d+/]{43,}=+$|^[A-Za-z\d+/]{86}$/.test(name);
   return legacyLengths || nameIsSecret || CDP_NAME.test(secret);
+}
+
+/** A signer builds a pattern to redact its parts, which takes seconds if one is a whole file. */
+function checkLength({ name, text }: Given, report: Report): boolean {
+  if (text.length <= MAX_PART_LENGTH) return true;
+  report.problem(name, `is too long (over ${MAX_PART_LENGTH} characters). Give the value alone`);
+  return false;
 }
 
 function checkPrintable({ name, text }: Given, report: Report, spaces = false): boolean {
