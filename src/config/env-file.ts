@@ -13,13 +13,23 @@ const BASE64_LINE = /^\s*[A-Za-z0-9+/]+={0,2}(?:\\+n)?\s*$/;
 /** Base64 is wrapped at 64 or 76 characters, so only a line of that length is continued. */
 const FULL_BASE64_LINE = /^\s*(?:[A-Za-z0-9+/]{64}|[A-Za-z0-9+/]{76})(?:\\+n)?\s*$/;
 
+const SETTING_NAME = new RegExp(`\\b(?:${SETTING_NAMES.join('|')})\\b`);
+/** A quote closes a value if nothing but a comment follows it on its line. */
+const CLOSING_QUOTES = { '"': /"\s*(?:#|$)/, "'": /'\s*(?:#|$)/, '`': /`\s*(?:#|$)/ };
+type Quote = keyof typeof CLOSING_QUOTES;
+
 /**
  * Hands a .env file to dotenv one assignment at a time. On its own, dotenv cuts a value at a line
  * end or a `#`, and skips a line that it cannot read, all without a word.
  */
 export function parseEnvFile(text: string): EnvFile {
   const file: EnvFile = { values: {}, problems: {}, unreadLines: [] };
-  const lines = text.split(/\r\n?|\n/);
+  // dotenv takes quadratic time over Unicode's line separators. To a setting they are odd spaces.
+  const lines = text.replace(/[\u2028\u2029]/g, '\u00a0').split(/\r\n?|\n/);
+  const nextSetting = finder(lines, (line) => isSettingName(ASSIGNMENT.exec(line)?.[1] ?? ''));
+  const nextClosing = (quote: Quote): Finder =>
+    finder(lines, (line) => CLOSING_QUOTES[quote].test(line));
+  const closings = { '"': nextClosing('"'), "'": nextClosing("'"), '`': nextClosing('`') };
 
   for (let index = 0; index < lines.length; index++) {
     const line = lines[index] ?? '';
@@ -28,28 +38,33 @@ export function parseEnvFile(text: string): EnvFile {
 
     const [, name, start = ''] = ASSIGNMENT.exec(line) ?? [];
     if (name === undefined) {
-      const meant = SETTING_NAMES.find((known) => new RegExp(`\\b${known}\\b`).test(line));
+      const meant = SETTING_NAME.exec(line)?.[0];
       if (meant) file.problems[meant] = `cannot be read on ${where}. Write it as ${meant}=value`;
       else file.unreadLines.push(index + 1);
       continue;
     }
 
-    const rest = lines.slice(index + 1);
-    const quoted = /^\s*["'`]/.test(start);
-    const more = rest.slice(
-      0,
-      quoted ? linesToCloseQuote(start, rest) : linesOfKey(name, start, rest),
-    );
-    index += more.length;
-    const raw = [start, ...more].join(quoted ? '\n' : ' ');
+    const quote = /^\s*(["'`])/.exec(start)?.[1] as Quote | undefined;
+    let last = index;
+    let closed = quote !== undefined && CLOSING_QUOTES[quote].test(start.trimStart().slice(1));
+    if (quote && !closed) {
+      const closing = closings[quote](index + 1);
+      // An open quote must not swallow a setting.
+      closed = closing < nextSetting(index + 1);
+      if (closed) last = closing;
+    } else if (!quote && name === 'COINBASE_API_SECRET') {
+      last += linesOfKey([start, ...lines.slice(index + 1, nextSetting(index + 1))]);
+    }
+    const raw = [start, ...lines.slice(index + 1, last + 1)].join(quote ? '\n' : ' ');
+    index = last;
     // The portal's JSON may hold quotes and a # of its own.
     const isJson = /^\s*("?)\{.*\}\1\s*$/s.test(raw);
-    const value = (isJson ? raw : (parse(`VALUE=${raw}`).VALUE ?? '')).trim();
+    const value = (isJson ? raw : readValue(raw)).trim();
 
-    if (quoted && !isJson && (!isClosed(raw) || value.startsWith(raw.trim().charAt(0)))) {
+    if (quote && !isJson && (!closed || value.startsWith(quote))) {
       file.problems[name] =
         `has an unmatched quote on ${where}. Put one quote at each end of the value`;
-    } else if (!quoted && !isJson && mayBeCut(name, raw)) {
+    } else if (!quote && !isJson && mayBeCut(name, raw)) {
       file.problems[name] =
         `has an unquoted # on ${where}, which would cut it short. Put the value in single quotes`;
     } else if (value && file.values[name] && file.values[name] !== value) {
@@ -61,34 +76,35 @@ export function parseEnvFile(text: string): EnvFile {
   return file;
 }
 
-function isClosed(raw: string): boolean {
-  return /^\s*(["'`]).*\1\s*(?:#[^\n]*)?$/s.test(raw);
+/** dotenv's default parser is one regular expression, which backtracks. */
+function readValue(raw: string): string {
+  return parse(`VALUE=${raw}`, { fast: true }).VALUE ?? '';
 }
 
-function linesToCloseQuote(start: string, rest: string[]): number {
-  let raw = start;
-  for (const [count, line] of rest.entries()) {
-    if (isClosed(raw)) return count;
-    // An open quote must not swallow a setting.
-    if (isSettingName(ASSIGNMENT.exec(line)?.[1] ?? '')) return 0;
-    raw += `\n${line}`;
-  }
-  return isClosed(raw) ? rest.length : 0;
+/** Gives the first matching line at or after `from`, or the number of lines if there is none. */
+type Finder = (from: number) => number;
+
+/** Remembers its last find, so that it reads each line once. `from` must never go back. */
+function finder(lines: string[], matches: (line: string) => boolean): Finder {
+  let found = -1;
+  return (from) => {
+    if (found >= from) return found;
+    found = from;
+    while (found < lines.length && !matches(lines[found] ?? '')) found++;
+    return found;
+  };
 }
 
-/** How many more lines belong to a secret that was pasted without quotes. */
-function linesOfKey(name: string, start: string, rest: string[]): number {
-  if (name !== 'COINBASE_API_SECRET') return 0;
-  const first = start.trim() || (rest[0]?.trim() ?? '');
-  const nextSetting = rest.findIndex((line) => isSettingName(ASSIGNMENT.exec(line)?.[1] ?? ''));
-  const lines = [start, ...(nextSetting < 0 ? rest : rest.slice(0, nextSetting))];
-
+/** How many lines after the first belong to a secret that was pasted without quotes. */
+function linesOfKey(lines: string[]): number {
+  const start = lines[0] ?? '';
+  const first = start.trim() || (lines[1]?.trim() ?? '');
   const closing = first.startsWith('{') ? /^\}|^\s*\{.*\}\s*$|"\s*\}\s*$/ : /-----END [A-Z ]*KEY/;
   const last = /^(?:\{|-----)/.test(first) ? lines.findIndex((line) => closing.test(line)) : -1;
   if (last >= 0) return last;
 
   const continues = (line = ''): boolean =>
-    FULL_BASE64_LINE.test(line) || /BEGIN [A-Z ]+-+\s*$/.test(line);
+    FULL_BASE64_LINE.test(line) || /BEGIN [A-Z ]{1,40}-+\s*$/.test(line);
   let count = start.trim() === '' && continues(lines[1]) ? 1 : 0;
   while (continues(lines[count]) && BASE64_LINE.test(lines[count + 1] ?? '')) count++;
   return lines[count + 1]?.trim().startsWith('-----END') ? count + 1 : count;

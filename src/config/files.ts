@@ -47,13 +47,13 @@ function toUtf8(bytes: Buffer): Buffer {
 function readStart(path: string): Buffer {
   const file = openSync(path, 'r');
   try {
-    const chunks: Buffer[] = [];
-    for (let total = 0, size = 1; size > 0 && total <= MAX_FILE_BYTES; total += size) {
-      const chunk = Buffer.alloc(4096);
-      size = readSync(file, chunk);
-      chunks.push(chunk.subarray(0, size));
+    // One buffer for all reads, since a pipe may give a byte at a time.
+    const buffer = Buffer.allocUnsafe(MAX_FILE_BYTES + 1);
+    let total = 0;
+    for (let size = 1; size > 0 && total < buffer.length; total += size) {
+      size = readSync(file, buffer, total, buffer.length - total, null);
     }
-    const bytes = Buffer.concat(chunks);
+    const bytes = Buffer.from(buffer.subarray(0, total));
     if (!fstatSync(file).isFile()) pipes.set(path, bytes);
     return bytes;
   } finally {
