@@ -1,0 +1,92 @@
+import { readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { findCaller } from '../../src/config/callers.js';
+import { tempFile } from '../support/files.js';
+import { makeKey, makeToken } from '../support/keys.js';
+import { load } from '../support/proxy.js';
+
+// Users have files like these. Never edit a sample to make a test pass: add a new version's.
+function sample(file, values) {
+  const text = readFileSync(new URL(`samples/v1/${file}`, import.meta.url), 'utf8');
+  return text.replace(/<(\w+)>/g, (_, name) =>
+    file.endsWith('.json') ? JSON.stringify(values[name]).slice(1, -1) : values[name].trim(),
+  );
+}
+
+function expectKey(config, key) {
+  const { digests } = load({ ...key.env, COINBASE_API_SECRET: key.secret }).key;
+  expect([config.key.digests, config.warnings]).toEqual([digests, []]);
+}
+
+test('version 1: a .env with a CDP key', () => {
+  const [key, token] = [makeKey('es256'), makeToken()];
+  const config = load({}, { envFile: sample('advanced.env', { ...key, token }) });
+  // The lines of an unquoted PEM are joined with spaces.
+  expectKey(config, { ...key, secret: key.secret.replaceAll('\n', ' ') });
+  expect(findCaller(config.callers, token)?.name).toBe('default');
+  expect(config.settings.HTTPS_PROXY.reveal()).toBe('http://proxy.example:3128');
+  expect(JSON.parse(JSON.stringify(config.settings))).toMatchObject({
+    COINBASE_API: 'advanced',
+    COINBASE_AUTH: 'cdp',
+    COINBASE_SANDBOX: false,
+    COINBASE_API_URL: 'http://127.0.0.1:9001/',
+    COINBASE_WS_URL: 'ws://127.0.0.1:9002/',
+    COINBASE_WS_USER_URL: 'ws://127.0.0.1:9003/',
+    CB_PROXY_ACCESS: 'trade',
+    CB_PROXY_HOST: '0.0.0.0',
+    CB_PROXY_PORT: 8788,
+    CB_PROXY_ALLOWED_HOSTS: ['cb-proxy', 'proxy.internal'],
+    CB_PROXY_ALLOW_ANONYMOUS: false,
+    CB_PROXY_RATE_LIMIT: 25,
+    CB_PROXY_QUEUE_TIMEOUT: 0.5,
+    CB_PROXY_TIMEOUT: 10,
+    CB_PROXY_BODY_LIMIT: 65536,
+    CB_PROXY_CLOCK_SYNC: false,
+    CB_PROXY_SHUTDOWN_DELAY: 3,
+    LOG_LEVEL: 'debug',
+    NO_PROXY: 'localhost',
+  });
+});
+
+test('version 1: a .env with an Exchange key', () => {
+  const key = makeKey('exchange');
+  const config = load({}, { envFile: sample('exchange.env', key) });
+  expectKey(config, key);
+  expect(config.settings).toMatchObject({ COINBASE_API: 'exchange', COINBASE_SANDBOX: true });
+});
+
+test('version 1: a .env that names the files of a Prime key', () => {
+  const [key, token] = [makeKey('prime'), makeToken()];
+  const parts = { name: key.name, secret: key.secret, passphrase: key.passphrase, token };
+  const paths = Object.fromEntries(
+    Object.entries(parts).map(([part, text]) => [part, tempFile(`${text}\n`)]),
+  );
+  const config = load({}, { envFile: sample('prime.env', paths) });
+  expectKey(config, key);
+  expect(findCaller(config.callers, token)?.name).toBe('default');
+  expect(config.settings).toMatchObject({
+    COINBASE_API: 'prime',
+    COINBASE_SERVICE_ACCOUNT_ID: 'account-1',
+    CB_PROXY_SOCKET: '/run/cb-proxy.sock',
+  });
+});
+
+test.each([
+  ['key-ecdsa.json', 'es256'],
+  ['key-ed25519.json', 'ed25519'],
+])('version 1: %s', (file, kind) => {
+  const key = makeKey(kind);
+  expectKey(load({ COINBASE_CREDENTIALS_FILE: tempFile(sample(file, key)) }), key);
+});
+
+test('version 1: a callers file', () => {
+  const tokens = { read: makeToken(), trade: makeToken(), full: makeToken() };
+  const file = tempFile(sample('three-callers.json', tokens));
+  const { callers, warnings } = load({ ...makeKey().env, CB_PROXY_CALLERS_FILE: file });
+  expect([callers.length, warnings]).toEqual([3, []]);
+  expect(Object.values(tokens).map((token) => findCaller(callers, token))).toMatchObject([
+    { name: 'dashboard', access: 'read' },
+    { name: 'bot', access: 'trade' },
+    { name: 'treasury', access: 'full' },
+  ]);
+});
