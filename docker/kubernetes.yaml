@@ -5,7 +5,9 @@ metadata:
   name: trader
 spec:
   replicas: 1
-  # A rolling update would run two traders at once, and their proxies would pass the rate limit.
+  # Recreate stops the old trader before it starts the new one, but only during an update. A pod that
+  # is deleted, evicted or on a lost node is replaced while it may still run. If two traders must
+  # never overlap, use a StatefulSet or have the trader hold a lock.
   strategy: { type: Recreate }
   selector:
     matchLabels: { app: trader }
