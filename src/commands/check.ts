@@ -1,11 +1,11 @@
+import { loadConfig, type Config } from '../config/config.js';
+import type { Sources } from '../config/sources.js';
+import { isRecord, parseJsonOrUndefined } from '../text.js';
 import { Clock } from '../upstream/clock.js';
 import { bypassesProxy } from '../upstream/connector.js';
 import { describeFailure } from '../upstream/failures.js';
 import { hintFor } from '../upstream/hints.js';
 import { Upstream, type Reply } from '../upstream/upstream.js';
-import { loadConfig, type Config } from '../config/config.js';
-import type { Sources } from '../config/sources.js';
-import { isRecord, parseJsonOrUndefined } from '../text.js';
 
 /** A CDP token is backdated by this much, so a host that is further ahead gets refused. */
 const TOLERATED_OFFSET_S = 5;

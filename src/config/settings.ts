@@ -48,7 +48,7 @@ function seconds(min: number): Setting<number> {
   return {
     schema: z
       .string()
-      .regex(/^\d*\.?\d+$/)
+      .regex(/^(?:\d+|\d*\.\d+)$/)
       .transform(Number)
       .pipe(z.number().min(min).max(3600)),
     expects: `a number of seconds from ${min} to 3600, such as 2 or 0.5, with no unit`,

@@ -1,15 +1,15 @@
 import httpProxy from '@fastify/http-proxy';
 import Fastify, { type FastifyInstance, type onRequestHookHandler } from 'fastify';
 import { hintFor } from '../upstream/hints.js';
-import { admit } from './steps/admit.js';
-import { readBody } from './steps/read-body.js';
 import type { Call } from './call.js';
-import type { Services } from './services.js';
 import { forwarder } from './forward/forwarder.js';
 import { addOwnRoutes, notFound } from './own-routes.js';
 import { recordGarbage } from './record/log-line.js';
 import { refuseGarbage } from './server/garbage.js';
 import { createHttpServer, isWebSocket } from './server/http-server.js';
+import type { Services } from './services.js';
+import { admit } from './steps/admit.js';
+import { readBody } from './steps/read-body.js';
 import { sign } from './steps/sign.js';
 import { badEscape, notAPath } from './steps/target.js';
 

@@ -1,5 +1,5 @@
-import { describeFailure, failureCode } from '../upstream/failures.js';
 import { isReadMethod } from '../coinbase/endpoints.js';
+import { describeFailure, failureCode } from '../upstream/failures.js';
 
 /** The closed set of the proxy's own errors. Only the last two can follow a request that was sent. */
 export const ERROR_STATUS = {

@@ -1,8 +1,8 @@
 import type { FastifyInstance } from 'fastify';
-import { HEALTH_PATH } from './steps/admit.js';
 import type { Call } from './call.js';
 import { ProxyError } from './errors.js';
 import type { Metrics } from './record/metrics.js';
+import { HEALTH_PATH } from './steps/admit.js';
 
 export function notFound(): never {
   throw new ProxyError(

@@ -1,13 +1,13 @@
-import { Clock } from '../upstream/clock.js';
-import { Upstream } from '../upstream/upstream.js';
 import type { Config } from '../config/config.js';
 import type { Logger } from '../log.js';
-import { OpenCalls } from './server/open-calls.js';
+import { Clock } from '../upstream/clock.js';
+import { Upstream } from '../upstream/upstream.js';
 import { Feeds } from './feeds/feeds.js';
-import { Metrics } from './record/metrics.js';
-import { InFlight } from './steps/reserve.js';
-import { Pacer } from './steps/pace.js';
 import { recordCall } from './record/log-line.js';
+import { Metrics } from './record/metrics.js';
+import { OpenCalls } from './server/open-calls.js';
+import { Pacer } from './steps/pace.js';
+import { InFlight } from './steps/reserve.js';
 
 /** The parts that live as long as the process. */
 export interface Services {

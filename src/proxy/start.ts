@@ -3,8 +3,8 @@ import type { Config } from '../config/config.js';
 import { watchFiles } from '../config/reload.js';
 import type { Logger } from '../log.js';
 import { buildApp } from './app.js';
-import { createServices } from './services.js';
 import { listen } from './server/listen.js';
+import { createServices } from './services.js';
 
 /** With the steps after it, a stop fits in the 10 s that Docker allows by default. */
 const DRAIN_MS = 8000;

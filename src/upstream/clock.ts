@@ -1,5 +1,5 @@
-import type { Logger } from '../log.js';
 import type { Site } from '../coinbase/apis.js';
+import type { Logger } from '../log.js';
 import { describeFailure } from './failures.js';
 import type { Reply, Upstream } from './upstream.js';
 

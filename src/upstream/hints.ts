@@ -1,6 +1,6 @@
+import type { Signer } from '../coinbase/signers.js';
 import type { Config } from '../config/config.js';
 import type { Clock } from './clock.js';
-import type { Signer } from '../coinbase/signers.js';
 
 const SYNC_OFF = "This host's clock may be wrong, and CB_PROXY_CLOCK_SYNC is off: turn it on.";
 const UNMEASURED =

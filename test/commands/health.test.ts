@@ -1,8 +1,8 @@
 import http from 'node:http';
 import { expect, test } from 'vitest';
 import { makeToken } from '../support/keys.js';
-import { runCli, setUp } from '../support/proxy.js';
 import { closedPort } from '../support/ports.js';
+import { runCli, setUp } from '../support/proxy.js';
 import { serveForTest } from '../support/upstream.js';
 
 test('health needs no key or token, and never calls Coinbase', async () => {

@@ -6,11 +6,11 @@ import {
   primeSigner,
   type Signer,
 } from '../../coinbase/signers.js';
-import { readKeyParts, type KeyParts } from './key-parts.js';
-import { isPublicHalf, looksLikePublicKey, parsePrivateKey } from './private-key.js';
 import type { Report } from '../report.js';
 import type { Settings } from '../settings.js';
 import type { Given } from '../sources.js';
+import { readKeyParts, type KeyParts } from './key-parts.js';
+import { isPublicHalf, looksLikePublicKey, parsePrivateKey } from './private-key.js';
 
 export interface Key {
   readonly signer: Signer;

@@ -1,7 +1,7 @@
 import type { Logger } from '../../log.js';
-import { HEALTH_PATH } from '../steps/admit.js';
 import type { Call } from '../call.js';
 import type { ProxyError } from '../errors.js';
+import { HEALTH_PATH } from '../steps/admit.js';
 import type { Metrics } from './metrics.js';
 
 const ANONYMOUS = 'anonymous';

@@ -9,9 +9,9 @@ import {
 import { findCaller, tokensRequired, type Caller } from '../../config/callers.js';
 import type { Config } from '../../config/config.js';
 import { isLoopback } from '../../loopback.js';
-import { refuseBrowsers } from './browsers.js';
 import type { Call } from '../call.js';
 import { ProxyError } from '../errors.js';
+import { refuseBrowsers } from './browsers.js';
 import { parseTarget, notAPath } from './target.js';
 
 export const HEALTH_PATH = '/_proxy/health';

@@ -1,5 +1,5 @@
-import type { Clock } from '../../upstream/clock.js';
 import type { Config } from '../../config/config.js';
+import type { Clock } from '../../upstream/clock.js';
 import type { Call } from '../call.js';
 import { requestHeaders } from '../forward/headers.js';
 

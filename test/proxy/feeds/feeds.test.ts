@@ -5,8 +5,8 @@ import { afterEach, describe, expect, test, vi } from 'vitest';
 import { MAX_FEED_MESSAGE_BYTES } from '../../../src/proxy/feeds/dial.js';
 import { metric, openFeed, rawSocket } from '../../support/client.js';
 import { KINDS, makeKey, secretPieces } from '../../support/keys.js';
-import { setUp, setUpProcess } from '../../support/proxy.js';
 import { closedPort } from '../../support/ports.js';
+import { setUp, setUpProcess } from '../../support/proxy.js';
 import { serveForTest } from '../../support/upstream.js';
 import { messageIsValid } from '../../support/verify.js';
 

@@ -2,8 +2,8 @@ import { afterEach, describe, expect, test, vi } from 'vitest';
 import { CANCEL_RESERVE, MAX_IN_FLIGHT } from '../../../src/proxy/steps/reserve.js';
 import { ACCOUNTS, metric, ORDERS, rawPost, rawSocket, send } from '../../support/client.js';
 import { makeCertificate } from '../../support/files.js';
-import { setUp } from '../../support/proxy.js';
 import { closedPort } from '../../support/ports.js';
+import { setUp } from '../../support/proxy.js';
 
 const ORDER = { body: '{"client_order_id":"o-1"}' };
 const NO_SYNC = { CB_PROXY_CLOCK_SYNC: 'false' };
