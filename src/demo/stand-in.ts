@@ -3,38 +3,62 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import type { AddressInfo } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { WebSocketServer } from 'ws';
-import { Brokerage } from './brokerage.js';
+import { accountRoutes } from './account-routes.js';
 import { serveFeed } from './feed.js';
-import { parseObject, requestIsSigned, type DemoKey } from './verify.js';
+import { historyRoutes } from './history-routes.js';
+import { MARKET_ROUTES, SIGNED_MARKET_ROUTES } from './market-routes.js';
+import { Orders } from './orders.js';
+import { findRoute, found, HttpError, under, type Routes } from './route.js';
+import { tradeRoutes } from './trade-routes.js';
+import { PUBLIC_V2_ROUTES, v2Routes } from './v2-routes.js';
+import { requestIsSigned, type DemoKey } from './verify.js';
 
-const PREFIX = '/api/v3/brokerage';
+const V3 = '/api/v3/brokerage';
+const MATCH_MS = 1000;
+
+const PUBLIC_ROUTES: Routes = {
+  [`GET ${V3}/time`]: () => {
+    const now = new Date();
+    return { iso: now, epochSeconds: `${Math.floor(+now / 1000)}`, epochMillis: `${+now}` };
+  },
+  ...under(`${V3}/market`, MARKET_ROUTES),
+  ...under('/v2', PUBLIC_V2_ROUTES),
+};
+
+const signedRoutes = (orders: Orders): Routes => ({
+  ...under(V3, SIGNED_MARKET_ROUTES),
+  ...under(V3, accountRoutes(orders)),
+  ...under(V3, tradeRoutes(orders)),
+  ...under(V3, historyRoutes(orders)),
+  ...under('/v2', v2Routes(orders.wallets)),
+});
 
 /** Starts a stand-in for Coinbase on loopback that answers 401 to a bad or stale signature. */
 export async function startStandIn(key: DemoKey): Promise<{ url: URL; server: Server }> {
-  const brokerage = new Brokerage();
+  const orders = new Orders();
+  const signed = signedRoutes(orders);
 
   async function answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const body = await buffer(request);
-    const [path = ''] = (request.url ?? '').split('?');
-    const method = request.method === 'HEAD' ? 'GET' : (request.method ?? '');
+    const { url = '', method = '' } = request;
+    const [path = ''] = url.split('?');
+    const asked = `${method === 'HEAD' ? 'GET' : method} ${path}`;
     const json = (status: number, value: object): void => {
       const text = `${JSON.stringify(value, null, 2)}\n`;
       response.writeHead(status, { 'content-type': 'application/json' }).end(text);
     };
 
-    if (path === `${PREFIX}/time`) {
-      const now = new Date();
-      json(200, { iso: now, epochSeconds: `${Math.floor(+now / 1000)}`, epochMillis: `${+now}` });
-    } else if (requestIsSigned(key, request, body)) {
-      const found =
-        path.startsWith(PREFIX) &&
-        brokerage.answer(`${method} ${path.slice(PREFIX.length)}`, parseObject(body));
-      json(
-        found ? 200 : 404,
-        found || { error: 'NOT_FOUND', message: 'The demo stand-in has no such endpoint.' },
-      );
-    } else {
+    const open = findRoute(PUBLIC_ROUTES, asked);
+    if (!open && !requestIsSigned(key, request, body)) {
       response.writeHead(401, { 'content-type': 'text/plain' }).end('Unauthorized\n');
+      return;
+    }
+    try {
+      const { handle, id } = found(open ?? findRoute(signed, asked), 'endpoint');
+      json(200, handle({ id, query: new URLSearchParams(url.slice(path.length)), body }));
+    } catch (error) {
+      if (!(error instanceof HttpError)) throw error;
+      json(error.status, error);
     }
   }
 
@@ -43,5 +67,7 @@ export async function startStandIn(key: DemoKey): Promise<{ url: URL; server: Se
   });
   new WebSocketServer({ server }).on('connection', (ws) => serveFeed(ws, key));
   await once(server.listen(0, '127.0.0.1'), 'listening');
+  const matching = setInterval(() => orders.catchUp(), MATCH_MS).unref();
+  server.on('close', () => clearInterval(matching));
   return { url: new URL(`http://127.0.0.1:${(server.address() as AddressInfo).port}`), server };
 }
