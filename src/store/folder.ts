@@ -1,0 +1,113 @@
+import { lstatSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Logger } from '../log.js';
+import { giveBackOnce } from './counting.js';
+import { folderError, makeStateFolder, removeFlag, requireFolder, writeFlag } from './files.js';
+import type { Ledger } from './sqlite/ledger.js';
+import { openLedger } from './sqlite/open.js';
+import { databaseError, whenUnlocked } from './sqlite/faults.js';
+import { StoreError, type Charge, type Counter, type Receipt, type Store } from './store.js';
+
+const HALT_FILE = 'halt';
+const PATIENCE_MS = 400;
+const START_PATIENCE_MS = 5000;
+
+export interface FolderOptions {
+  /** Undefined when the user has no home. */
+  readonly folder: string | undefined;
+  /** Whether a folder that cannot be read is a fault even before the totals are in use. */
+  readonly required: boolean;
+  readonly log: Logger;
+}
+
+/** Writes nothing and loads no database code until it has something to keep. */
+export function folderStore(options: FolderOptions): Store {
+  return new FolderStore(options);
+}
+
+class FolderStore implements Store {
+  readonly place: string;
+  isUp = true;
+  #opening: Promise<Ledger> | undefined;
+  #ledger: Ledger | undefined;
+  #counting = false;
+  #closed = false;
+  readonly #pending = new Set<Promise<unknown>>();
+
+  constructor(private readonly options: FolderOptions) {
+    this.place = options.folder ?? 'no state folder';
+  }
+
+  isHalted(): boolean {
+    const { folder, required } = this.options;
+    if (folder === undefined) return false;
+    try {
+      return lstatSync(join(folder, HALT_FILE), { throwIfNoEntry: false }) !== undefined;
+    } catch (error) {
+      if (required || this.#counting) throw folderError(folder, error);
+      return false;
+    }
+  }
+
+  setHalted(halted: boolean): Promise<void> {
+    const { folder } = this.options;
+    try {
+      if (halted) writeFlag(join(makeStateFolder(folder), HALT_FILE));
+      else removeFlag(join(requireFolder(folder), HALT_FILE));
+      return Promise.resolve();
+    } catch (error) {
+      return Promise.reject(folderError(this.place, error));
+    }
+  }
+
+  prepare(): Promise<void> {
+    return this.#use(() => undefined, START_PATIENCE_MS);
+  }
+
+  async charge(charges: Charge[]): Promise<Receipt> {
+    const { totals, entries } = await this.#use((ledger) => ledger.charge(charges));
+    if (!entries) return { totals };
+    const giveBack = giveBackOnce(entries, (some) => this.#use((ledger) => ledger.undo(some)));
+    return { totals, giveBack };
+  }
+
+  totals(counters: Counter[]): Promise<bigint[]> {
+    return this.#use((ledger) => ledger.totals(counters));
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    await Promise.allSettled(this.#pending);
+    this.#ledger?.close();
+    this.#ledger = undefined;
+  }
+
+  async #use<T>(work: (ledger: Ledger) => T, patienceMs = PATIENCE_MS): Promise<T> {
+    if (this.#closed) throw new StoreError('the proxy is stopping. Try again when it is back');
+    this.#counting = true;
+    const attempt = (ledger: Ledger): Promise<T> => whenUnlocked(() => work(ledger), patienceMs);
+    // Not by way of a promise once open: a give-back must come before the caller's next charge.
+    const result = this.#ledger ? attempt(this.#ledger) : this.#open(patienceMs).then(attempt);
+    this.#pending.add(result);
+    try {
+      const value = await result;
+      this.isUp = true;
+      return value;
+    } catch (error) {
+      if (error instanceof RangeError) throw error;
+      this.isUp = false;
+      throw databaseError(this.place, error);
+    } finally {
+      this.#pending.delete(result);
+    }
+  }
+
+  async #open(patienceMs: number): Promise<Ledger> {
+    try {
+      this.#opening ??= openLedger(this.options.folder, this.options.log, patienceMs);
+      return (this.#ledger = await this.#opening);
+    } finally {
+      this.#opening = undefined;
+    }
+  }
+}

@@ -1,0 +1,271 @@
+import fs from 'node:fs';
+import os from 'node:os';
+import { join } from 'node:path';
+import Database from 'libsql';
+import { pino } from 'pino';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { folderStore } from '../../src/store/folder.js';
+import { elapsedMs } from '../../src/store/sqlite/clock.js';
+import { StoreError } from '../../src/store/store.js';
+import { tempDir } from '../support/files.js';
+import { spawnNode } from '../support/proxy.js';
+
+const HOUR = 3_600_000;
+const A = { name: 'a', windowMs: 24 * HOUR };
+const ONE = [{ ...A, amount: 1n }];
+
+function open(folder, required = true) {
+  const logs = [];
+  const log = pino({}, { write: (line) => logs.push(JSON.parse(line)) });
+  const store = folderStore({ folder, required, log });
+  onTestFinished(() => store.close());
+  return Object.assign(store, { logs });
+}
+
+function connect(folder) {
+  const db = new Database(join(folder, 'totals.db'));
+  onTestFinished(() => db.close());
+  return db;
+}
+
+/** Runs `body` in a real process, with a `store` on the folder. */
+function spawnStore(folder, body) {
+  const script = `
+    import { folderStore } from ${JSON.stringify(new URL('../../dist/store/folder.js', import.meta.url))};
+    const log = { info: () => console.log('made') };
+    const store = folderStore({ folder: ${JSON.stringify(folder)}, required: true, log });
+    const one = [{ name: 'a', windowMs: ${A.windowMs}, amount: 1n, cap: 300n }];
+    ${body}`;
+  return spawnNode(['--input-type=module', '-e', script]);
+}
+
+/** A folder that a process has counted in and left, with all of its data in the main file. */
+async function usedFolder(sql = '') {
+  const folder = tempDir();
+  const run = spawnStore(
+    folder,
+    `await store.charge(one);
+    const { default: Database } = await import(${JSON.stringify(new URL('../../node_modules/libsql/index.js', import.meta.url))});
+    new Database(store.place + '/totals.db').exec('${sql}; PRAGMA wal_checkpoint(TRUNCATE)');`,
+  );
+  expect(await run.exited, run.stderr).toBe(0);
+  return folder;
+}
+
+describe('the folder', () => {
+  test('asking for the halt writes nothing and loads no database code', async () => {
+    const folder = join(tempDir(), 'state');
+    const run = spawnStore(
+      folder,
+      `const loaded = () => process.report.getReport().sharedObjects.some((o) => /libsql/.test(o));
+      const { existsSync } = await import('node:fs');
+      process.report.excludeNetwork = true;
+      await store.setHalted(false);
+      console.log(store.isHalted(), existsSync(store.place), loaded());
+      await store.prepare();
+      console.log(loaded());`,
+    );
+    await run.exited;
+    expect(run.stdout).toBe('false false false\nmade\ntrue\n');
+  });
+
+  test('is owner-only, like its files, and its making is logged once', async () => {
+    const folder = join(tempDir(), 'deep', 'a ?#%41 é');
+    const [first, second] = [open(folder), open(folder)];
+    await Promise.all([first.charge(ONE), first.charge(ONE), first.setHalted(true)]);
+    await second.prepare();
+    const mode = (name) => fs.statSync(join(folder, name)).mode & 0o777;
+    const names = fs.readdirSync(folder).sort();
+    expect(names).toEqual(['halt', 'totals.db', 'totals.db-shm', 'totals.db-wal', 'totals.made']);
+    expect([mode('.'), ...new Set(names.map(mode))]).toEqual([0o700, 0o600]);
+    expect(JSON.parse(fs.readFileSync(join(folder, 'halt'), 'utf8')).version).toBe(1);
+    expect([...first.logs, ...second.logs]).toMatchObject([{ level: 30, folder }]);
+  });
+
+  test('is halted by any file of that name', () => {
+    const folder = tempDir();
+    fs.writeFileSync(join(folder, 'halt'), '');
+    expect(open(folder).isHalted()).toBe(true);
+  });
+
+  test('that cannot be read is a fault only if it is required or counted in', async () => {
+    // Unlike permissions, a loop of links stops root too.
+    const folder = join(tempDir(), 'loop');
+    fs.symlinkSync(folder, folder);
+    expect(() => open(folder).isHalted()).toThrow(StoreError);
+    const store = open(folder, false);
+    expect(store.isHalted()).toBe(false);
+    await expect(store.prepare()).rejects.toThrow('CB_PROXY_STATE_DIR');
+    await expect(store.setHalted(true)).rejects.toThrow(StoreError);
+    expect(() => store.isHalted()).toThrow(StoreError);
+  });
+
+  test('with no home, nothing is halted and nothing can be kept', async () => {
+    const store = open(undefined);
+    const calls = [
+      store.prepare(),
+      store.charge(ONE),
+      store.setHalted(true),
+      store.setHalted(false),
+    ];
+    await Promise.all(calls.map((call) => expect(call).rejects.toThrow('Set CB_PROXY_STATE_DIR')));
+    expect(store.isHalted()).toBe(false);
+  });
+});
+
+describe('processes', () => {
+  test('two that make the database at once share one cap', async () => {
+    const folder = join(tempDir(), 'state');
+    const body = `
+      console.log('ready');
+      await new Promise((resolve) => process.stdin.on('end', resolve).resume());
+      await store.prepare();
+      for (;;) {
+        const receipt = await store.charge(one).catch((error) => {
+          if (!/is locked/.test(error.message)) throw error;
+        });
+        if (receipt?.giveBack) console.log('counted');
+        else if (receipt) break;
+        await new Promise((resolve) => setTimeout(resolve));
+      }`;
+    const runs = [spawnStore(folder, body), spawnStore(folder, body)];
+    await expect.poll(() => runs.every(({ stdout }) => stdout)).toBe(true);
+    for (const { child } of runs) child.stdin.end();
+    for (const run of runs) expect(await run.exited, run.stderr).toBe(0);
+    const output = runs.map(({ stdout }) => stdout).join('');
+    expect([output.match(/made/g).length, output.match(/counted/g).length]).toEqual([1, 300]);
+    expect(await open(folder).totals([A])).toEqual([300n]);
+  });
+
+  test('kill -9 loses no charge that was confirmed', async () => {
+    const folder = tempDir();
+    const run = spawnStore(
+      folder,
+      `for (;;) {
+        await store.charge([{ ...one[0], cap: undefined }]);
+        await new Promise((resolve) => process.stdout.write('.', resolve));
+      }`,
+    );
+    await expect.poll(() => run.stdout).toContain('.'.repeat(20));
+    run.child.kill('SIGKILL');
+    await run.exited;
+    const [total] = await open(folder).totals([A]);
+    expect([0, 1]).toContain(Number(total) - run.stdout.match(/\./g).length);
+  });
+});
+
+describe('the database', () => {
+  test.each([
+    ['is missing', (file) => fs.rmSync(file)],
+    ['is empty', (file) => fs.truncateSync(file)],
+    ['is corrupt', (file) => fs.writeFileSync(file, 'junk'.repeat(2000))],
+    ['is corrupt', (file) => fs.writeFileSync(file, fs.readFileSync(file).fill(7, 8192))],
+  ])('that %s stops every start, until the cure is taken', async (fault, damage) => {
+    const folder = await usedFolder();
+    damage(join(folder, 'totals.db'));
+    for (const store of [open(folder), open(folder)]) {
+      await expect(store.prepare()).rejects.toThrow(new RegExp(`${fault}.*delete the files`));
+      expect(store.isUp).toBe(false);
+    }
+    for (const name of fs.readdirSync(folder)) fs.rmSync(join(folder, name));
+    expect(await open(folder).totals([A])).toEqual([0n]);
+  });
+
+  test('that has lost only its marker keeps its totals', async () => {
+    const folder = await usedFolder();
+    fs.rmSync(join(folder, 'totals.made'));
+    expect(await open(folder).totals([A])).toEqual([1n]);
+    expect(fs.existsSync(join(folder, 'totals.made'))).toBe(true);
+  });
+
+  test('of a newer version is refused', async () => {
+    const folder = await usedFolder('PRAGMA user_version = 2');
+    await expect(open(folder).prepare()).rejects.toThrow('newer version');
+  });
+
+  test.each([
+    ['deleted', (file) => fs.rmSync(file)],
+    ['robbed of its journal', (file) => fs.rmSync(`${file}-wal`)],
+    [
+      'replaced',
+      (file) => {
+        fs.copyFileSync(file, `${file}.copy`);
+        fs.renameSync(`${file}.copy`, file);
+      },
+    ],
+  ])('that is %s while in use fails every later charge', async (_, damage) => {
+    const store = open(tempDir());
+    await store.charge(ONE);
+    damage(join(store.place, 'totals.db'));
+    await expect(store.charge(ONE)).rejects.toThrow('deleted or replaced');
+    await expect(store.charge(ONE)).rejects.toThrow(StoreError);
+    expect(store.isUp).toBe(false);
+  });
+
+  test('that was locked at the start can be shared afterwards', async () => {
+    const store = open(tempDir());
+    const holder = connect(store.place);
+    holder.exec('BEGIN EXCLUSIVE');
+    setTimeout(() => holder.exec('COMMIT'), 100);
+    await store.prepare();
+    await open(store.place).charge(ONE);
+    expect(await store.charge(ONE)).toMatchObject({ totals: [1n] });
+  });
+
+  test('that is locked is waited for, but not for ever, and not by the event loop', async () => {
+    const store = open(tempDir());
+    await store.prepare();
+    const other = connect(store.place);
+    other.exec('BEGIN IMMEDIATE');
+    await expect(store.charge(ONE)).rejects.toThrow('locked by another process');
+    expect(store.isUp).toBe(false);
+    setImmediate(() => other.exec('COMMIT'));
+    expect(await store.charge(ONE)).toMatchObject({ totals: [0n] });
+    expect(store.isUp).toBe(true);
+  });
+});
+
+describe('time', () => {
+  function fakeClocks() {
+    const clocks = { wall: Date.now(), uptime: 100 * HOUR };
+    vi.spyOn(Date, 'now').mockImplementation(() => clocks.wall);
+    vi.spyOn(os, 'uptime').mockImplementation(() => clocks.uptime / 1000);
+    onTestFinished(() => vi.restoreAllMocks());
+    return (wall, uptime = wall) => {
+      clocks.wall += wall;
+      clocks.uptime += uptime;
+    };
+  }
+
+  test.each([48 * HOUR, -48 * HOUR])('a step of %d ms neither ends nor prolongs', async (step) => {
+    const [pass, folder] = [fakeClocks(), tempDir()];
+    await open(folder).charge(ONE);
+    pass(step, 0);
+    const store = open(folder);
+    expect(await store.charge(ONE)).toMatchObject({ totals: [1n] });
+    pass(24 * HOUR - 1001);
+    expect(await store.totals([A])).toEqual([2n]);
+    pass(62_000);
+    expect(await store.totals([A])).toEqual([0n]);
+  });
+
+  test('across a boot, the wall clock is all there is', () => {
+    const from = { wall: 0, uptime: HOUR, boot: 'a' };
+    expect(elapsedMs(from, { wall: 9 * HOUR, uptime: 2 * HOUR, boot: 'b' })).toBe(9 * HOUR);
+    expect(elapsedMs(from, { wall: 9 * HOUR, uptime: 1, boot: 'a' })).toBe(9 * HOUR);
+    expect(elapsedMs(from, { wall: -HOUR, uptime: 1, boot: 'b' })).toBe(0);
+  });
+
+  test('charges share buckets, and those of unused counters are pruned', async () => {
+    const [pass, store] = [fakeClocks(), open(tempDir())];
+    for (let second = 1; second <= 120; second++) {
+      pass(1000);
+      await store.charge(ONE);
+    }
+    const names = connect(store.place).prepare('SELECT name FROM buckets').pluck();
+    expect(names.all()).toEqual(['a', 'a', 'a']);
+    pass(25 * HOUR);
+    await store.charge([{ ...ONE[0], name: 'b' }]);
+    expect(names.all()).toEqual(['b']);
+  });
+});
