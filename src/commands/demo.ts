@@ -1,38 +1,41 @@
-import { generateKeyPairSync, randomBytes } from 'node:crypto';
 import { tokensRequired } from '../config/callers.js';
-import { loadConfig, type Config } from '../config/config.js';
+import { loadConfig, type Config, type Purpose } from '../config/config.js';
 import { Report } from '../config/report.js';
 import { Secret } from '../config/secret.js';
 import { readSettings, type Sources } from '../config/sources.js';
 import { startStandIn } from '../demo/stand-in.js';
-import type { DemoKey } from '../demo/verify.js';
 import { serve } from './serve.js';
+import { throwawayKey } from './throwaway-key.js';
 
 /** No setting that could name a real key or a real host is read. */
-const DEMO_SETTINGS = /^(?:CB_PROXY_.*|LOG_LEVEL|COINBASE_AUTH)$/;
+const DEMO_SETTINGS = /^(?:CB_PROXY_(?!IP_FAMILY).*|LOG_LEVEL|COINBASE_AUTH)$/;
+/** Tunnels to other hosts need the way out too. */
+const WITH_NETWORK = new RegExp(
+  `${DEMO_SETTINGS.source}|^(?:HTTPS_PROXY|NO_PROXY|NODE_EXTRA_CA_CERTS)$`,
+);
 
-export async function run(given: Sources): Promise<number> {
-  const sources = { ...given, only: DEMO_SETTINGS };
-  const legacy = readSettings(sources, new Report()).COINBASE_AUTH === 'legacy';
-  const { key, secret } = legacy ? legacyKey() : cdpKey();
-  const standIn = await startStandIn(key);
-  const config = loadConfig(sources, {
-    COINBASE_API_KEY: new Secret(key.name),
-    COINBASE_API_SECRET: new Secret(secret),
-    COINBASE_API_URL: standIn.url,
-  });
+export async function run(sources: Sources): Promise<number> {
+  const config = await loadDemoConfig(sources);
   return serve(config, (address) => console.log(banner(address, config)));
 }
 
-function legacyKey(): { key: DemoKey; secret: string } {
-  const secret = randomBytes(16).toString('hex');
-  return { key: { name: randomBytes(8).toString('hex'), secret }, secret };
-}
-
-function cdpKey(): { key: DemoKey; secret: string } {
-  const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
-  const secret = privateKey.export({ format: 'pem', type: 'sec1' }).toString();
-  return { key: { name: 'organizations/demo/apiKeys/throwaway', publicKey }, secret };
+/** Starts the stand-in, and gives settings that lead to it with a throwaway key. */
+export async function loadDemoConfig(sources: Sources, purpose: Purpose = {}): Promise<Config> {
+  const given = readSettings(sources, new Report());
+  const { name, secret, publicKey } = throwawayKey(given.COINBASE_AUTH ?? 'cdp');
+  const standIn = await startStandIn(publicKey ? { name, publicKey } : { name, secret });
+  const tunnels = purpose.isPrivate ?? (given.CB_PROXY_INTERCEPT && given.CB_PROXY_TUNNEL_HOSTS);
+  const overrides = {
+    ...purpose.overrides,
+    COINBASE_API_KEY: new Secret(name),
+    COINBASE_API_SECRET: new Secret(secret),
+    COINBASE_API_URL: standIn.url,
+  };
+  const only = tunnels ? WITH_NETWORK : DEMO_SETTINGS;
+  const config = loadConfig({ ...sources, only }, { ...purpose, overrides, isDemo: true });
+  if (given.COINBASE_API === 'advanced') return config;
+  const warning = `COINBASE_API is ${given.COINBASE_API}, but the demo only plays Advanced Trade.`;
+  return { ...config, warnings: [...config.warnings, warning] };
 }
 
 function banner(address: string, { settings, key, destination }: Config): string {

@@ -61,6 +61,11 @@ export function findCaller(callers: readonly Caller[], token: string): Caller | 
   return callers.filter((caller) => timingSafeEqual(caller.tokenDigest, offered))[0];
 }
 
+/** Whether a caller that was admitted earlier still has its token. With no tokens, anyone has. */
+export function isStillKnown(callers: readonly Caller[], caller: Caller | undefined): boolean {
+  return !caller || callers.some(({ tokenDigest }) => tokenDigest.equals(caller.tokenDigest));
+}
+
 export function loadCallers(settings: Settings, report: Report): Caller[] {
   const callers: Caller[] = [];
   const single = readSecret(settings, 'CB_PROXY_TOKEN', report);

@@ -1,11 +1,13 @@
 import { isLoopback } from '../loopback.js';
 import { loadCallers, tokensRequired, type Caller } from './callers.js';
 import { isProduction, resolveDestination, type Destination } from './destination.js';
+import { planInterception, type Interception } from './interception.js';
 import { loadKey, type Key } from './key/load-key.js';
 import { Report } from './report.js';
 import type { Secret } from './secret.js';
 import type { Settings } from './settings.js';
 import { readNamedFile, readSettings, type Sources } from './sources.js';
+import { findStateFolder } from './state-folder.js';
 
 export interface Network {
   readonly timeoutMs: number;
@@ -23,11 +25,23 @@ export interface Config {
   /** These two are replaced whole when their files change. Read them at the moment of use. */
   key: Key;
   callers: readonly Caller[];
+  readonly interception?: Interception;
+  readonly stateFolder: string | undefined;
+  readonly isPrivate: boolean;
   readonly warnings: readonly string[];
 }
 
+export interface Purpose {
+  /** Settings that the command decides, whatever the sources say. */
+  readonly overrides?: Partial<Settings>;
+  /** The proxy serves one program, which could reach any host itself, and ends with it. */
+  readonly isPrivate?: boolean;
+  readonly isDemo?: boolean;
+}
+
 /** Reads and checks everything. Throws one ConfigError that lists every problem. */
-export function loadConfig(sources: Sources, overrides: Partial<Settings> = {}): Config {
+export function loadConfig(sources: Sources, purpose: Purpose = {}): Config {
+  const { overrides, isPrivate = false, isDemo = false } = purpose;
   const report = new Report();
   const settings = { ...readSettings(sources, report), ...overrides };
   const destination = resolveDestination(settings, report);
@@ -39,6 +53,12 @@ export function loadConfig(sources: Sources, overrides: Partial<Settings> = {}):
     report.warnings.push(
       'This is a legacy key. Coinbase expired those in February 2025 and will refuse it. Create a CDP key.',
     );
+  }
+
+  const tunnelsTo = isPrivate ? 'any' : (settings.CB_PROXY_TUNNEL_HOSTS ?? []);
+  const intercepts = isPrivate || settings.CB_PROXY_INTERCEPT;
+  if (settings.CB_PROXY_TUNNEL_HOSTS && !intercepts) {
+    report.warnings.push('CB_PROXY_TUNNEL_HOSTS has no effect unless CB_PROXY_INTERCEPT is true.');
   }
 
   // Node has loaded the file already, unless the name came from .env.
@@ -56,6 +76,9 @@ export function loadConfig(sources: Sources, overrides: Partial<Settings> = {}):
     network,
     key: report.settle(key),
     callers,
+    interception: intercepts ? planInterception(destination, tunnelsTo, isDemo) : undefined,
+    stateFolder: findStateFolder(settings, sources),
+    isPrivate,
     warnings: report.warnings,
   };
 }

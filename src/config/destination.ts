@@ -15,9 +15,13 @@ export interface Destination {
 
 const URL_SETTINGS = ['COINBASE_API_URL', 'COINBASE_WS_URL', 'COINBASE_WS_USER_URL'] as const;
 
-/** A name with a final dot is the same host. Any of Coinbase's counts, listed here or not. */
-export function isProduction({ hostname }: URL): boolean {
-  return /(?:^|\.)coinbase\.com\.?$/.test(hostname) && !hostname.includes('sandbox');
+export function isCoinbase({ hostname }: URL): boolean {
+  return /(?:^|\.)coinbase\.com\.?$/.test(hostname);
+}
+
+/** Any host of Coinbase's counts, whether the proxy knows it or not. */
+export function isProduction(url: URL): boolean {
+  return isCoinbase(url) && !url.hostname.includes('sandbox');
 }
 
 /** Whether a URL leads to the address that the proxy itself listens on. */

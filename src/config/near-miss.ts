@@ -11,6 +11,9 @@ const LIKE_OURS = /^.{0,8}(?:cb|pro|xy|coi|nba|se_)/i;
 /** What Kubernetes puts in every pod for each service, such as one named cb-proxy. */
 const INJECTED = /_SERVICE_(?:HOST|PORT)|_PORT_\d+_(?:TCP|UDP|SCTP)/;
 
+/** `exec` gives its child CB_PROXY_URL, and clients of `serve` take to the same name. */
+const isKnown = (name: string): boolean => isSettingName(name) || name === 'CB_PROXY_URL';
+
 export function isInjectedAddress(value: string): boolean {
   return /^(?:tcp|udp|sctp):\/\//.test(value);
 }
@@ -18,7 +21,7 @@ export function isInjectedAddress(value: string): boolean {
 /** Warns of variables that look meant for the proxy: a misspelt limit would otherwise just be off. */
 export function nearMisses(variables: Record<string, string | undefined>): string[] {
   const suspects = Object.entries(variables)
-    .filter(([name, value]) => value && !isSettingName(name) && !isInjectedAddress(value))
+    .filter(([name, value]) => value && !isKnown(name) && !isInjectedAddress(value))
     .map(([name]) => name)
     .filter(
       (name) => name.length <= MAX_NAME_LENGTH && LIKE_OURS.test(name) && !INJECTED.test(name),

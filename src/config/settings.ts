@@ -128,6 +128,23 @@ const hostNames = {
   expects: 'host names between commas, with no scheme or wildcard, such as cb-proxy,proxy.internal',
 };
 
+const tunnelHosts = {
+  schema: lowerCase
+    .transform((list) =>
+      list
+        .split(/[\s,]+/)
+        .filter(Boolean)
+        .map((host) => host.replace(/\.?(:\d+)?$/, (_, port = ':443') => port as string)),
+    )
+    .refine((hosts) =>
+      hosts.every(
+        (host) => HOST_NAME.test(host.replace(/:[1-9]\d*$/, '')) && URL.canParse(`https://${host}`),
+      ),
+    ),
+  expects:
+    'names or name:port between commas, with no scheme or wildcard, such as hooks.example.com,db.internal:8443',
+};
+
 const rate = {
   schema: lowerCase
     .transform((value) => (value === 'off' ? '0' : value))
@@ -174,6 +191,9 @@ export const SETTINGS = {
   CB_PROXY_TOKEN_FILE: text,
   CB_PROXY_CALLERS_FILE: text,
   CB_PROXY_ALLOW_ANONYMOUS: { ...flag, default: 'false' },
+  CB_PROXY_INTERCEPT: { ...flag, default: 'false' },
+  CB_PROXY_TUNNEL_HOSTS: tunnelHosts,
+  CB_PROXY_STATE_DIR: text,
   CB_PROXY_ACCESS: { ...oneOf(ACCESS_LEVELS), default: 'full' },
   CB_PROXY_RATE_LIMIT: { ...rate, default: 'off' },
   CB_PROXY_QUEUE_TIMEOUT: { ...seconds(0), default: '2' },

@@ -6,7 +6,7 @@ import { forwarder } from './forward/forwarder.js';
 import { addOwnRoutes, notFound } from './own-routes.js';
 import { recordGarbage } from './record/log-line.js';
 import { refuseGarbage } from './server/garbage.js';
-import { createHttpServer, isWebSocket } from './server/http-server.js';
+import { createHttpServer } from './server/http-server.js';
 import type { Services } from './services.js';
 import { admit } from './steps/admit.js';
 import { readBody } from './steps/read-body.js';
@@ -21,7 +21,7 @@ declare module 'fastify' {
 
 /** The way of a request, in order. A step refuses by throwing a ProxyError. */
 export async function buildApp(services: Services): Promise<FastifyInstance> {
-  const { config, calls, inFlight, clock, pacer, feeds, upstream } = services;
+  const { config, calls, inFlight, clock, pacer, feeds, upstream, tunnels } = services;
   const app = createFastify(services);
 
   app.addHook('onRequest', (request, reply, next) => {
@@ -33,7 +33,14 @@ export async function buildApp(services: Services): Promise<FastifyInstance> {
     step((call) => admit(call, config)),
   );
 
-  addOwnRoutes(app, services.metrics);
+  if (tunnels) {
+    app.addHook('onRequest', ({ call }, _reply, next) => {
+      if (call.target.tunnelTo) tunnels.open(call, call.target.tunnelTo, app.server);
+      else next();
+    });
+  }
+
+  addOwnRoutes(app, services);
 
   await app.register(async (coinbase) => {
     coinbase.addHook(
@@ -41,7 +48,7 @@ export async function buildApp(services: Services): Promise<FastifyInstance> {
       step((call) => inFlight.reserve(call)),
     );
     coinbase.addHook('onRequest', ({ call }, _reply, next) => {
-      if (isWebSocket(call.request)) feeds.open(call);
+      if (feeds.isFor(call)) feeds.open(call);
       else next();
     });
     coinbase.addHook(

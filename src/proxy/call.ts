@@ -3,6 +3,9 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Caller } from '../config/callers.js';
 import { failedAfterSending, failedBeforeSending, type ProxyError } from './errors.js';
 import { NO_BODY, NO_TARGET, type Permit, type Reply, type Signed } from './findings.js';
+import type { Entry } from './server/entry.js';
+
+export const ANONYMOUS = 'anonymous';
 
 /** One request from a caller, from its first byte to its log line. */
 export class Call {
@@ -38,6 +41,7 @@ export class Call {
   constructor(
     readonly request: IncomingMessage,
     readonly response: ServerResponse,
+    readonly entry: Entry,
   ) {
     this.method = request.method ?? '';
     const close = (): void => this.close(!response.writableEnded && !this.#error);
@@ -47,6 +51,10 @@ export class Call {
       request.socket.setMaxListeners(0).on('close', close);
       response.on('close', () => request.socket.off('close', close));
     }
+  }
+
+  get callerName(): string {
+    return this.caller?.name ?? ANONYMOUS;
   }
 
   /** Whether Coinbase may have received any of it. Once true, it stays true. */

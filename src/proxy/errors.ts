@@ -1,5 +1,6 @@
 import { isReadMethod } from '../coinbase/endpoints.js';
 import { describeFailure, failureCode } from '../upstream/failures.js';
+import { NAME } from '../version.js';
 
 /** The closed set of the proxy's own errors. Only the last two can follow a request that was sent. */
 export const ERROR_STATUS = {
@@ -38,7 +39,8 @@ export class ProxyError extends Error {
       'x-proxy-error': this.code,
       'x-proxy-request-id': requestId,
       ...(this.code === 'rate_limited' && { 'retry-after': '1' }),
-      ...(this.code === 'invalid_token' && { 'www-authenticate': 'Bearer' }),
+      ...(this.status === 401 && { 'www-authenticate': 'Bearer' }),
+      ...(this.status === 407 && { 'proxy-authenticate': `Basic realm="${NAME}"` }),
     };
     return { headers, body };
   }

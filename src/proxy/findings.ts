@@ -1,11 +1,16 @@
 // What the steps find out about a call. Each is made whole by one step, and never changed.
 import type { EndpointClass } from '../coinbase/endpoints.js';
+import type { Role } from '../config/interception.js';
 
 export interface Target {
   readonly path: string;
   /** With its leading `?`, or empty. */
   readonly query: string;
   readonly endpoint: EndpointClass;
+  /** What the host stands for, if the caller named one of Coinbase's. */
+  readonly role?: Role;
+  /** Set if this asks for a way to a host, and is no request to Coinbase itself. */
+  readonly tunnelTo?: URL;
 }
 
 export const NO_TARGET: Target = { path: '', query: '', endpoint: 'other' };

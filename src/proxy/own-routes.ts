@@ -1,18 +1,20 @@
+import { rootCertificates } from 'node:tls';
 import type { FastifyInstance } from 'fastify';
 import type { Call } from './call.js';
 import { ProxyError } from './errors.js';
-import type { Metrics } from './record/metrics.js';
-import { HEALTH_PATH } from './steps/admit.js';
+import type { Services } from './services.js';
+import { CA_PATH, HEALTH_PATH } from './steps/admit.js';
 
 export function notFound(): never {
   throw new ProxyError(
     'not_found',
-    `The proxy's own routes are GET ${HEALTH_PATH} and GET /_proxy/metrics.`,
+    `The proxy's own routes are GET ${HEALTH_PATH}, /_proxy/metrics and, under CB_PROXY_INTERCEPT, ${CA_PATH}.`,
   );
 }
 
 /** The routes under /_proxy/, none of which calls Coinbase. */
-export function addOwnRoutes(app: FastifyInstance, { registry }: Metrics): void {
+export function addOwnRoutes(app: FastifyInstance, { metrics, tunnels }: Services): void {
+  const { registry } = metrics;
   app.get(HEALTH_PATH, ({ call }) => answer(call, 'application/json', '{"status":"ok"}'));
   app.get('/_proxy/metrics', ({ call }) => {
     registry.metrics().then(
@@ -20,6 +22,12 @@ export function addOwnRoutes(app: FastifyInstance, { registry }: Metrics): void 
       (error: unknown) => call.fail(error),
     );
   });
+  if (tunnels) {
+    // With the usual roots, it can stand in for a client's whole bundle.
+    const bundle = (): string =>
+      [tunnels.authority.current.ca.trim(), ...rootCertificates, ''].join('\n');
+    app.get(CA_PATH, ({ call }) => answer(call, 'application/x-pem-file', bundle()));
+  }
   app.all('/_proxy', notFound);
   app.all('/_proxy/*', notFound);
 }

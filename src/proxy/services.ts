@@ -8,6 +8,7 @@ import { Metrics } from './record/metrics.js';
 import { OpenCalls } from './server/open-calls.js';
 import { Pacer } from './steps/pace.js';
 import { InFlight } from './steps/reserve.js';
+import type { Tunnels } from './tunnels/tunnels.js';
 
 /** The parts that live as long as the process. */
 export interface Services {
@@ -20,10 +21,13 @@ export interface Services {
   readonly pacer: Pacer;
   readonly feeds: Feeds;
   readonly metrics: Metrics;
+  readonly tunnels?: Tunnels;
 }
 
-export function createServices(config: Config, log: Logger): Services {
-  const { settings, destination, network } = config;
+export async function createServices(config: Config, log: Logger): Promise<Services> {
+  const { settings, destination, network, interception } = config;
+  const tunnels =
+    interception && new (await import('./tunnels/tunnels.js')).Tunnels(config, interception, log);
   const upstream = new Upstream(destination.rest, network);
   const clock = new Clock(upstream, destination.site.time, log);
   const calls = new OpenCalls((call) => recordCall(call, log, metrics));
@@ -36,5 +40,5 @@ export function createServices(config: Config, log: Logger): Services {
     openFeeds: () => feeds.relays.size,
     clockOffsetMs: () => clock.offsetMs ?? 0,
   });
-  return { config, log, upstream, clock, calls, inFlight, pacer, feeds, metrics };
+  return { config, log, upstream, clock, calls, inFlight, pacer, feeds, metrics, tunnels };
 }

@@ -12,16 +12,23 @@ const LAST_WORDS_MS = 500;
 
 export interface Proxy {
   readonly address: string;
+  /** The certificate of its CA, if it intercepts. */
+  readonly ca?: string;
+  /** Whether any request for Coinbase has come. */
+  readonly wasUsed: () => boolean;
   readonly reload: () => void;
   readonly stop: () => Promise<void>;
 }
 
 export async function startProxy(config: Config, log: Logger): Promise<Proxy> {
-  const services = createServices(config, log);
-  const { calls, clock, pacer, feeds, upstream } = services;
+  const services = await createServices(config, log);
+  const { calls, clock, pacer, feeds, upstream, inFlight, tunnels } = services;
   const { server } = await buildApp(services);
   const { address, stopAccepting } = await listen(server, config.settings);
-  const files = watchFiles(config, log, () => feeds.closeRevoked());
+  const files = watchFiles(config, log, () => {
+    feeds.closeRevoked();
+    tunnels?.elsewhere.closeRevoked();
+  });
   if (config.settings.CB_PROXY_CLOCK_SYNC) clock.start();
 
   async function stop(): Promise<void> {
@@ -39,11 +46,13 @@ export async function startProxy(config: Config, log: Logger): Promise<Proxy> {
     await within(LAST_WORDS_MS, Promise.all([calls.drain(), ...relays.map(({ ended }) => ended)]));
 
     for (const relay of feeds.relays.keys()) relay.terminate();
+    tunnels?.elsewhere.closeAll();
     server.closeAllConnections();
     await within(LAST_WORDS_MS, calls.drain());
   }
 
-  return { address, reload: files.reload, stop };
+  const ca = tunnels?.authority.current.ca;
+  return { address, ca, wasUsed: () => inFlight.wasUsed, reload: files.reload, stop };
 }
 
 async function within(ms: number, work: Promise<unknown>): Promise<void> {

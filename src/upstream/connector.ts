@@ -62,8 +62,13 @@ export function createConnector(network: Network): Connect {
         createConnection: () => socket,
       });
       asking.on('error', () => undefined).end();
-      const [{ statusCode = 0 }] = (await once(asking, 'connect', { signal })) as [IncomingMessage];
+      const [{ statusCode = 0 }, , head] = (await once(asking, 'connect', { signal })) as [
+        IncomingMessage,
+        Socket,
+        Buffer,
+      ];
       if (statusCode !== 200) throw new TunnelError(`it answered ${statusCode}`);
+      if (head.length > 0) socket.unshift(head);
       return socket;
     } catch (error) {
       socket?.destroy();
@@ -73,11 +78,15 @@ export function createConnector(network: Network): Connect {
 
   return async (url) => {
     const proxy = bypassesProxy(url, network.noProxy) ? undefined : network.httpsProxy;
-    return open(url, proxy && (await tunnel(new URL(proxy.reveal()), authorityOf(url))));
+    if (!proxy) return open(url);
+    const socket = await tunnel(new URL(proxy.reveal()), authorityOf(url));
+    return isSecure(url) ? open(url, socket) : socket;
   };
 }
 
-const authorityOf = (url: URL): string => `${url.hostname}:${url.port || '443'}`;
+const isSecure = ({ protocol }: URL): boolean => protocol === 'https:' || protocol === 'wss:';
+const authorityOf = (url: URL): string =>
+  `${url.hostname}:${url.port || (isSecure(url) ? 443 : 80)}`;
 
 /** An entry of NO_PROXY is `*`, or a domain with its subdomains and an optional port. */
 export function bypassesProxy(url: URL, noProxy = ''): boolean {

@@ -37,7 +37,7 @@ test('an order is placed once and cancelled once', async () => {
     client_order_id: 'a',
     product_id: 'BTC-USD',
     side: 'BUY',
-    order_configuration: {},
+    order_configuration: { limit_limit_gtc: { base_size: '0.001', limit_price: '50000' } },
   };
   const { order_id } = (await post(ORDERS, order)).success_response;
   expect((await post(ORDERS, order)).success_response.order_id).toBe(order_id);

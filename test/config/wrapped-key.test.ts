@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
-import { parsePrivateKey } from '../../src/config/private-key.js';
+import { parsePrivateKey } from '../../src/config/key/private-key.js';
 import { makeKey } from '../support/keys.js';
 import { load } from '../support/proxy.js';
 

@@ -1,5 +1,6 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { pino } from 'pino';
 import { expect, onTestFinished } from 'vitest';
@@ -11,9 +12,13 @@ import { startUpstream } from './upstream.js';
 
 export const CLI = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
 
-/** Loads settings from these sources alone: a developer's own .env is never read. */
+/** Loads settings from these sources alone: a developer's own .env and state are never read. */
 export function load(environment, { envFile = '', ...flags } = {}) {
-  return loadConfig({ environment, flags: { env: tempFile(envFile), ...flags } });
+  const env = tempFile(envFile);
+  return loadConfig({
+    environment: { HOME: dirname(env), ...environment },
+    flags: { env, ...flags },
+  });
 }
 
 /** The lines of the ConfigError that loading throws. */
@@ -27,7 +32,7 @@ export function problemsOf(...args) {
   }
 }
 
-async function arrange({ kind, key = makeKey(kind), env, ...options }) {
+export async function arrange({ kind, key = makeKey(kind), env, ...options }) {
   const upstream = await startUpstream([key], options);
   const extra = typeof env === 'function' ? env(upstream) : env;
   return {
@@ -54,9 +59,9 @@ export async function setUp(options = {}) {
   return { key, upstream, proxy: { ...running, port: portOf(running.address), logs, records } };
 }
 
-/** Starts Node in an empty folder, with only the given variables. */
-export function spawnNode(args, env = {}, cwd = tempDir()) {
-  const child = spawn(process.execPath, args, { env, cwd });
+/** Starts Node in an empty folder, which is also its home, with only the given variables. */
+export function spawnNode(args, env = {}, cwd = tempDir(), options = {}) {
+  const child = spawn(process.execPath, args, { env: { HOME: cwd, ...env }, cwd, ...options });
   const run = { child, stdout: '', stderr: '' };
   child.stdout.on('data', (data) => (run.stdout += data));
   child.stderr.on('data', (data) => (run.stderr += data));

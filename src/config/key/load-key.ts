@@ -46,8 +46,9 @@ export function loadKey(settings: Settings, report: Report): Key | undefined {
     );
     return undefined;
   }
-  if (!checkLength(name, report) || (passphrase && !checkLength(passphrase, report)))
+  if (!checkLength(name, report) || (passphrase && !checkLength(passphrase, report))) {
     return undefined;
+  }
   checkPrintable(name, report);
   if (passphrase) checkPrintable(passphrase, report, true);
 

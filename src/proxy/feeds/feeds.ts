@@ -1,5 +1,5 @@
 import { WebSocketServer } from 'ws';
-import type { Caller } from '../../config/callers.js';
+import { isStillKnown, type Caller } from '../../config/callers.js';
 import type { Config } from '../../config/config.js';
 import type { Logger } from '../../log.js';
 import type { Clock } from '../../upstream/clock.js';
@@ -7,6 +7,7 @@ import type { Connect } from '../../upstream/connector.js';
 import { describeFailure } from '../../upstream/failures.js';
 import type { Call } from '../call.js';
 import { ProxyError, unreachable } from '../errors.js';
+import { isWebSocket, takeSocket } from '../server/http-server.js';
 import { dial } from './dial.js';
 import { filtersFor } from './filters.js';
 import { BACKLOG_MS } from './pulse.js';
@@ -31,9 +32,20 @@ export class Feeds {
     private readonly log: Logger,
   ) {}
 
+  isFor({ request, target }: Call): boolean {
+    return isWebSocket(request) || (target.role !== undefined && target.role !== 'rest');
+  }
+
   /** The caller is accepted only once the feed has answered, so a failure is a plain HTTP error. */
   open(call: Call): void {
-    const route = ROUTES[call.target.path];
+    if (!isWebSocket(call.request)) {
+      throw new ProxyError(
+        'invalid_request',
+        'This host is a feed. Connect with a WebSocket client.',
+      );
+    }
+    const { role, path } = call.target;
+    const route = role && role !== 'rest' ? role : ROUTES[path];
     if (!route) {
       throw new ProxyError(
         'invalid_path',
@@ -67,12 +79,9 @@ export class Feeds {
     });
     server.handleUpgrade(call.request, socket, Buffer.alloc(0), (ws) => {
       socket.off('end', leave);
-      call.response.detachSocket(socket);
-      call.onClose(undefined);
-      call.answered(101);
-      call.close(false);
+      takeSocket(call, 101);
 
-      const log = this.log.child({ id: call.id, caller: call.caller?.name ?? 'anonymous' });
+      const log = this.log.child({ id: call.id, caller: call.callerName });
       const relay = new Relay(peerOf(ws, socket), feed, filtersFor(this.config, this.clock, log));
       this.relays.set(relay, call.caller);
       void relay.ended.then(({ by, code, reason }) => {
@@ -90,12 +99,7 @@ export class Feeds {
   }
 
   #closeIfRevoked(relay: Relay, caller: Caller | undefined): void {
-    if (
-      caller &&
-      !this.config.callers.some(({ tokenDigest }) => tokenDigest.equals(caller.tokenDigest))
-    ) {
-      relay.close(1008, 'this token was removed');
-    }
+    if (!isStillKnown(this.config.callers, caller)) relay.close(1008, 'this token was removed');
   }
 
   async #dial(call: Call, url: URL, onOpen: (feed: Peer) => void): Promise<void> {

@@ -1,6 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { USER_AGENT } from '../../version.js';
 import type { Headers } from '../findings.js';
+import { mayHoldToken } from '../server/entry.js';
 
 const HOP_BY_HOP =
   'connection|keep-alive|te|trailer|transfer-encoding|upgrade|http2-settings|expect|proxy-.*';
@@ -20,6 +21,7 @@ const NOT_RETURNED = named(HOP_BY_HOP, CREDENTIALS);
 /** The caller's headers that go on to Coinbase. The signed ones are added after this. */
 export function requestHeaders(given: IncomingHttpHeaders, host: string): Headers {
   const headers = without(NOT_SENT, given);
+  if (headers.referer && mayHoldToken(String(headers.referer))) delete headers.referer;
   headers.host = host;
   headers['content-type'] = 'application/json';
   // Exchange refuses a request that has none.

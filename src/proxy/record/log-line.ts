@@ -1,10 +1,10 @@
+import { unescape } from 'node:querystring';
 import type { Logger } from '../../log.js';
-import type { Call } from '../call.js';
+import { ANONYMOUS, type Call } from '../call.js';
 import type { ProxyError } from '../errors.js';
-import { HEALTH_PATH } from '../steps/admit.js';
+import { HEALTH_PATH, isOwnPath } from '../steps/admit.js';
 import type { Metrics } from './metrics.js';
 
-const ANONYMOUS = 'anonymous';
 /** nginx's convention for a caller that left before there was a status. */
 const CALLER_LEFT = 499;
 const MAX_TEXT = 256;
@@ -13,9 +13,9 @@ const MAX_TEXT = 256;
 export function recordCall(call: Call, log: Logger, metrics: Metrics): void {
   const line = {
     id: call.id,
-    caller: call.caller?.name ?? ANONYMOUS,
+    caller: call.callerName,
     method: call.method,
-    path: (call.target.path || refusedPath(call.request.url)).slice(0, MAX_TEXT),
+    path: loggedPath(call).slice(0, MAX_TEXT),
     status: call.status ?? CALLER_LEFT,
     ms: Math.round((performance.now() - call.startedAt) * 10) / 10,
     error: call.error?.code,
@@ -43,7 +43,13 @@ export function recordGarbage(id: string, error: ProxyError, log: Logger, metric
   log.warn(line, 'request');
 }
 
-/** A whole URL may have a login in it, so it is left out. */
-function refusedPath(url = ''): string {
-  return /^\/[^?#]*/.exec(url)?.[0] ?? '';
+/** In a URL that went wrong, a token could be anywhere, so little of such a one is shown. */
+function loggedPath({ target, entry, error, caller }: Call): string {
+  if (target.path && !(error && isOwnPath(target.path))) return target.path;
+  // Of a request to another host, only the host is ours to log.
+  if (entry.proxied?.inTunnel === false) return entry.proxied.origin?.host ?? '';
+  // A whole URL may have a login in it.
+  const path = /^\/[^?#]*/.exec(entry.url)?.[0] ?? '';
+  const mayHoldToken = /proxy/i.test(unescape(path)) || (entry.token !== undefined && !caller);
+  return mayHoldToken ? '/_proxy/...' : path.replace(/[^/]{16,}/g, '...');
 }

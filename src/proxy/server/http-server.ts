@@ -5,23 +5,23 @@ import {
   type RequestListener,
   type Server,
 } from 'node:http';
+import type { Socket } from 'node:net';
+import type { Call } from '../call.js';
+import { readEntry, type Entry } from './entry.js';
 
 /** Longer than common clients keep an idle connection, so that they close it first. */
 const KEEP_ALIVE_MS = 120_000;
 
-/**
- * Node gives every request that has an Upgrade header to the upgrade listener, with its body
- * unread. Java's HttpClient sends `Upgrade: h2c` on ordinary requests, so only WebSocket counts.
- */
 class Request extends IncomingMessage {
+  declare entry: Entry;
   declare private asksForUpgrade: boolean;
 
+  /**
+   * Node gives every request that has an Upgrade header to the upgrade listener, with its body
+   * unread. Java's HttpClient sends `Upgrade: h2c` on ordinary requests, so that must not count.
+   */
   get upgrade(): boolean {
-    return (
-      this.asksForUpgrade &&
-      this.method === 'GET' &&
-      this.headers.upgrade?.toLowerCase() === 'websocket'
-    );
+    return this.asksForUpgrade && (this.method === 'CONNECT' || asksForWebSocket(this));
   }
 
   set upgrade(value: boolean) {
@@ -29,25 +29,43 @@ class Request extends IncomingMessage {
   }
 }
 
+function asksForWebSocket({ method, headers }: IncomingMessage): boolean {
+  return method === 'GET' && headers.upgrade?.toLowerCase() === 'websocket';
+}
+
 export function isWebSocket(request: IncomingMessage): boolean {
-  return request instanceof Request && request.upgrade;
+  return request instanceof Request && request.upgrade && request.method === 'GET';
+}
+
+export function entryOf(request: IncomingMessage): Entry {
+  return request instanceof Request ? request.entry : readEntry(request);
+}
+
+/** Ends a call whose socket goes on as a feed or a tunnel. */
+export function takeSocket(call: Call, status: number): Socket {
+  const { socket } = call.request;
+  call.response.detachSocket(socket);
+  call.onClose(undefined);
+  call.answered(status);
+  call.close(false);
+  return socket;
+}
+
+export function acceptConnect(call: Call): Socket {
+  const socket = takeSocket(call, 200);
+  socket.write(`HTTP/1.1 200 Connection Established\r\nX-Proxy-Request-Id: ${call.id}\r\n\r\n`);
+  return socket;
 }
 
 /** An HTTP server that gives `route` everything, upgrades included, and words no reply itself. */
 export function createHttpServer(route: RequestListener, timeoutMs: number): Server {
-  const server = createServer(
-    {
-      IncomingMessage: Request,
-      requireHostHeader: false,
-      keepAliveTimeout: KEEP_ALIVE_MS,
-      requestTimeout: timeoutMs,
-      headersTimeout: timeoutMs,
-      connectionsCheckingInterval: 500,
-    },
-    route,
-  );
-  server.on('checkExpectation', route);
-  server.on('upgrade', (request, _socket, head) => {
+  function enter(request: Request, response: ServerResponse): void {
+    request.entry = readEntry(request);
+    request.url = request.entry.url;
+    route(request, response);
+  }
+
+  function enterWithSocket(request: Request, _socket: unknown, head: Buffer): void {
     const { socket } = request;
     socket.on('error', () => socket.destroy());
     if (head.length > 0) socket.unshift(head);
@@ -57,11 +75,23 @@ export function createHttpServer(route: RequestListener, timeoutMs: number): Ser
     try {
       response.assignSocket(socket);
     } catch {
-      // The upgrade was pipelined behind a request that has not been answered.
+      // It was pipelined behind a request that has not been answered.
       socket.destroy();
       return;
     }
-    route(request, response);
-  });
-  return server;
+    enter(request, response);
+  }
+
+  const options = {
+    IncomingMessage: Request,
+    requireHostHeader: false,
+    keepAliveTimeout: KEEP_ALIVE_MS,
+    requestTimeout: timeoutMs,
+    headersTimeout: timeoutMs,
+    connectionsCheckingInterval: 500,
+  };
+  return createServer(options, enter)
+    .on('checkExpectation', enter)
+    .on('upgrade', enterWithSocket)
+    .on('connect', enterWithSocket);
 }

@@ -2,6 +2,7 @@ import { EventEmitter, once } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { Call } from '../call.js';
+import { entryOf } from './http-server.js';
 
 /** The calls that are not over yet. */
 export class OpenCalls {
@@ -14,7 +15,7 @@ export class OpenCalls {
   constructor(private readonly record: (call: Call) => void) {}
 
   open(request: IncomingMessage, response: ServerResponse): Call {
-    const call = new Call(request, response);
+    const call = new Call(request, response, entryOf(request));
     call.whenOver(this.#end);
     const { socket } = request;
     this.#open++;

@@ -1,4 +1,3 @@
-import type { IncomingHttpHeaders } from 'node:http';
 import {
   allows,
   classify,
@@ -6,75 +5,89 @@ import {
   METHODS,
   type Access,
 } from '../../coinbase/endpoints.js';
-import { findCaller, tokensRequired, type Caller } from '../../config/callers.js';
+import { tokensRequired, type Caller } from '../../config/callers.js';
 import type { Config } from '../../config/config.js';
-import { isLoopback } from '../../loopback.js';
+import { whyNoTunnel, type Interception, type Role } from '../../config/interception.js';
 import type { Call } from '../call.js';
 import { ProxyError } from '../errors.js';
-import { refuseBrowsers } from './browsers.js';
-import { parseTarget, notAPath } from './target.js';
+import { NO_TARGET } from '../findings.js';
+import { originOf } from '../server/entry.js';
+import { refuseBrowsers, refuseRebinding } from './browsers.js';
+import { identify } from './identify.js';
+import { notAPath, parseTarget } from './target.js';
 
 export const HEALTH_PATH = '/_proxy/health';
+export const CA_PATH = '/_proxy/ca.pem';
 
 /** Decides from the request line and headers alone whether a request may go on. */
 export function admit(call: Call, config: Config): void {
-  const { headers, url = '' } = call.request;
-  const { settings } = config;
+  const { entry, method } = call;
+  const { headers } = call.request;
+  const { settings, interception } = config;
+  let role: Role | undefined;
 
-  refuseBrowsers(headers, url);
-  if (call.method === 'CONNECT') throw notAPath(call.method);
-  if (url.split('?', 1)[0] !== HEALTH_PATH) {
-    // No page can know a token or reach a Unix socket, so either makes the Host irrelevant.
-    if (tokensRequired(settings)) call.caller = identify(headers, config.callers);
-    else if (!settings.CB_PROXY_SOCKET) checkHost(headers.host, settings.CB_PROXY_ALLOWED_HOSTS);
+  if (entry.proxied) {
+    const { origin, inTunnel } = entry.proxied;
+    if (!interception) throw notAPath(method);
+    if (tokensRequired(settings)) call.caller = identify(entry, headers, config.callers);
+    if (!origin) {
+      throw forbiddenHost('The host is not a plain name or address, with an optional port');
+    }
+    role = roleOf(origin, interception);
+    if (!inTunnel && (!role || method === 'CONNECT')) {
+      call.target = { ...NO_TARGET, tunnelTo: origin, role };
+      return;
+    }
+    // A request meant for one host, such as a sandbox, must not be sent to another.
+    if (inTunnel && headers.host && originOf(headers.host)?.host !== origin.host) {
+      throw forbiddenHost(
+        'The Host header is not the host of this tunnel. Open a tunnel for each host',
+      );
+    }
+    refuseBrowsers(headers, entry);
+  } else {
+    refuseBrowsers(headers, entry);
+    const [path] = entry.url.split('?', 1);
+    if (path !== HEALTH_PATH && path !== CA_PATH) {
+      // No page can know a token or reach a Unix socket, so either makes the Host irrelevant.
+      if (tokensRequired(settings)) call.caller = identify(entry, headers, config.callers);
+      else if (!settings.CB_PROXY_SOCKET) {
+        refuseRebinding(headers.host, settings.CB_PROXY_ALLOWED_HOSTS);
+      }
+    }
   }
 
-  if (!METHODS.includes(call.method)) {
+  if (!METHODS.includes(method)) {
     throw new ProxyError(
       'invalid_request',
-      `${call.method} is not forwarded. Use one of ${METHODS.join(', ')}.`,
+      `${method} is not forwarded. Use one of ${METHODS.join(', ')}.`,
     );
   }
-  const { path, query } = parseTarget(url);
+  const { path, query } = parseTarget(entry.url);
   // The proxy's own routes only read, whatever the method.
-  const endpoint = /^\/_proxy(?:\/|$)/.test(path)
+  const endpoint = isOwnPath(path)
     ? 'read'
-    : classify(config.destination.api.endpoints, call.method, path);
-  call.target = { path, query, endpoint };
-  checkAccess(ENDPOINT_CLASSES[endpoint].needs, settings.CB_PROXY_ACCESS, call.caller);
+    : classify(config.destination.api.endpoints, method, path);
+  call.target = { path, query, endpoint, role };
+  checkAccess(ENDPOINT_CLASSES[endpoint].needs, config, call.caller);
 }
 
-/** A page whose own name was rebound to this machine passes the Origin check, but not this one. */
-function checkHost(host = '', allowed: readonly string[] = []): void {
-  const name = host.toLowerCase().replace(/:\d*$/, '');
-  if (isLoopback(name) || allowed.includes(name)) return;
-  throw new ProxyError(
-    'forbidden_host',
-    'The Host header is not a loopback name. Use localhost, add the name to CB_PROXY_ALLOWED_HOSTS, or set a token.',
-  );
+export const isOwnPath = (path: string): boolean => /^\/_proxy(?:\/|$)/.test(path);
+
+const forbiddenHost = (why: string): ProxyError => new ProxyError('forbidden_host', `${why}.`);
+
+/** Undefined for another host, to which a tunnel is allowed. */
+function roleOf(origin: URL, interception: Interception): Role | undefined {
+  const role = interception.hosts.get(origin.host);
+  const refusal = role ? undefined : whyNoTunnel(interception, origin);
+  if (refusal) throw forbiddenHost(refusal);
+  return role;
 }
 
-function identify(headers: IncomingHttpHeaders, callers: readonly Caller[]): Caller {
-  // An SDK may fill one of these with a dummy while the token travels in another.
-  const offered = [
-    headers['x-proxy-token'],
-    /^Bearer +(.+)$/i.exec(headers.authorization ?? '')?.[1],
-    headers['cb-access-key'],
-    headers['x-cb-access-key'],
-  ].filter((token) => typeof token === 'string');
-  for (const token of offered) {
-    const caller = findCaller(callers, token);
-    if (caller) return caller;
-  }
-  throw new ProxyError(
-    'invalid_token',
-    `${offered.length > 0 ? 'The token is not known' : 'A token is needed'}. Send the proxy's token, not the Coinbase key, as X-Proxy-Token, Authorization: Bearer or CB-ACCESS-KEY.`,
-  );
-}
-
-function checkAccess(needed: Access, ceiling: Access, caller?: Caller): void {
+function checkAccess(needed: Access, { settings }: Config, caller?: Caller): void {
   const deny = (limit: string): ProxyError =>
     new ProxyError('access_denied', `This request needs ${needed} access, but ${limit}.`);
+  const ceiling = settings.CB_PROXY_ACCESS;
   if (!allows(ceiling, needed)) throw deny(`CB_PROXY_ACCESS is ${ceiling}. Raise it to allow this`);
   if (caller && !allows(caller.access, needed)) {
     throw deny(

@@ -1,5 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
+import { isLoopback } from '../../loopback.js';
 import { ProxyError } from '../errors.js';
+import type { Entry } from '../server/entry.js';
 
 /** What browsers ask of any host that they show. No API of Coinbase's has such a path. */
 const SIDE_PATHS =
@@ -9,10 +11,10 @@ const SPECULATIVE = /prefetch|prerender|preview/i;
 const refuse = (message: string): ProxyError => new ProxyError('forbidden_origin', message);
 
 /** Of all that a browser sends, only the load of an address that a person typed may go on. */
-export function refuseBrowsers(headers: IncomingHttpHeaders, url: string): void {
+export function refuseBrowsers(headers: IncomingHttpHeaders, { url, proxied }: Entry): void {
   const site = headers['sec-fetch-site'];
   // An image tag or a link sends no Origin, but the browser still says where it came from.
-  if (isWebOrigin(headers) || (site && /(?:cross|same)-site/i.test(site))) {
+  if (isWebOrigin(headers, proxied !== undefined) || (site && /(?:cross|same)-site/i.test(site))) {
     throw refuse(
       'The Origin or Sec-Fetch-Site header says that a web page sent this. Call the proxy from a program, without those headers.',
     );
@@ -36,10 +38,20 @@ export function refuseBrowsers(headers: IncomingHttpHeaders, url: string): void 
 }
 
 /** WebSocket libraries make up an Origin: empty, with no scheme, or `ws://`. No browser sends those. */
-function isWebOrigin({ origin, host = '' }: IncomingHttpHeaders): boolean {
+function isWebOrigin({ origin, host = '' }: IncomingHttpHeaders, secure: boolean): boolean {
   if (origin === undefined) return false;
-  const text = origin.toLowerCase();
+  const text = secure ? origin.toLowerCase().replace(/^https:/, 'http:') : origin.toLowerCase();
   return (
     text !== `http://${host.toLowerCase()}` && /(?:^|, )null(?:,|$)|(?<!^wss?):\/\//.test(text)
+  );
+}
+
+/** A page whose own name was rebound to this machine passes the Origin check, but not this one. */
+export function refuseRebinding(host = '', allowed: readonly string[] = []): void {
+  const name = host.toLowerCase().replace(/:\d*$/, '');
+  if (isLoopback(name) || allowed.includes(name)) return;
+  throw new ProxyError(
+    'forbidden_host',
+    'The Host header is not a loopback name. Use localhost, add the name to CB_PROXY_ALLOWED_HOSTS, or set a token.',
   );
 }

@@ -7,6 +7,7 @@ export const CANCEL_RESERVE = 64;
 
 /** The calls admitted for Coinbase: being read, queued, or awaiting or streaming a reply. */
 export class InFlight {
+  wasUsed = false;
   #count = 0;
 
   get count(): number {
@@ -21,6 +22,7 @@ export class InFlight {
         `${MAX_IN_FLIGHT} requests are in flight already, so this one was not sent. Coinbase may be slow: wait, and try again.`,
       );
     }
+    this.wasUsed = true;
     this.#count++;
     call.whenOver(() => this.#count--);
   }

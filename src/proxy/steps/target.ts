@@ -1,4 +1,5 @@
 import { ProxyError } from '../errors.js';
+import { mayHoldToken } from '../server/entry.js';
 
 /** What RFC 3986 allows in a path. URL parsers rewrite some of the rest. */
 const OUTSIDE_PATH_ALPHABET = /[^\w\-.~!$&'()*+,;=:@%/]/;
@@ -11,8 +12,8 @@ export const badEscape = (): ProxyError =>
 export const notAPath = (method?: string): ProxyError =>
   refuse(
     method === 'CONNECT'
-      ? "The proxy was used as HTTPS_PROXY. Remove that setting from the client, and make the proxy's address its base URL."
-      : "The request names a whole URL. Use the proxy as the client's base URL, not as its HTTP proxy.",
+      ? "The proxy was used as HTTPS_PROXY. Set CB_PROXY_INTERCEPT=true to allow that, or make the proxy's address the client's base URL instead."
+      : "The request names a whole URL. Use the proxy as the client's base URL, or, for https:// URLs, as its HTTPS_PROXY with CB_PROXY_INTERCEPT=true.",
   );
 
 /**
@@ -23,6 +24,11 @@ export function parseTarget(target: string): { path: string; query: string } {
   if (!target.startsWith('/')) throw notAPath();
   if (target.startsWith('//')) {
     throw refuse('The path starts with //. Drop the slash at the end of the base URL.');
+  }
+  if (mayHoldToken(target)) {
+    throw refuse(
+      'The URL has /_proxy/t/ in the wrong place or spelling. Write it once, right after the port.',
+    );
   }
   if (target.includes('#')) {
     throw refuse('The URL has a #. Remove the fragment, or write it as %23.');

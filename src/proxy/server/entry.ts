@@ -1,0 +1,60 @@
+import type { IncomingMessage } from 'node:http';
+import { unescape } from 'node:querystring';
+import type { Duplex } from 'node:stream';
+
+/** What a client that uses the proxy as its HTTPS_PROXY has asked for. */
+export interface Proxied {
+  /** The https:// origin that it means to reach. Undefined if that is not a plain host and port. */
+  readonly origin: URL | undefined;
+  /** Its Proxy-Authorization. */
+  readonly login: string | undefined;
+  readonly inTunnel: boolean;
+}
+
+/** The door by which a request came. Past this, a request has only a plain path. */
+export interface Entry {
+  /** The request target, less any origin and any token. */
+  readonly url: string;
+  /** The token in the base URL. */
+  readonly token?: string;
+  readonly proxied?: Proxied;
+}
+
+const TOKEN_PREFIX = /^\/_proxy\/t\/([^/?#]*)\/?/;
+const WHOLE_URL = /^https:\/\/([^/?#]*)\/?/i;
+const AUTHORITY = /^(?:[\w-]+(?:\.[\w-]+)*\.?|\[[\da-f:.]+\])(?::\d{1,5})?$/i;
+
+const tunnels = new WeakMap<Duplex, Proxied>();
+
+/** From now on, requests on this socket carry the host and the login of the CONNECT that made it. */
+export function markAsTunnel(socket: Duplex, connect: Proxied): void {
+  tunnels.set(socket, { ...connect, inTunnel: true });
+}
+
+export function readEntry({ method, url = '', headers, socket }: IncomingMessage): Entry {
+  const tunnel = tunnels.get(socket);
+  if (tunnel || (url.startsWith('/') && method !== 'CONNECT')) return withoutToken(url, tunnel);
+
+  const [whole, authority] = method === 'CONNECT' ? [url, url] : (WHOLE_URL.exec(url) ?? []);
+  if (whole === undefined) return { url };
+  const login = headers['proxy-authorization'];
+  const proxied = { origin: originOf(authority), login, inTunnel: false };
+  return withoutToken(`/${url.slice(whole.length)}`, proxied);
+}
+
+/** A name in capitals or with a final dot is the same host. */
+export function originOf(authority = ''): URL | undefined {
+  const text = `https://${authority.replace(/\.(?=(?::\d+)?$)/, '')}`;
+  return AUTHORITY.test(authority) && URL.canParse(text) ? new URL(text) : undefined;
+}
+
+function withoutToken(url: string, proxied?: Proxied): Entry {
+  const [prefix, token = ''] = TOKEN_PREFIX.exec(url) ?? [];
+  if (prefix === undefined) return { url, proxied };
+  return { url: `/${url.slice(prefix.length)}`, token: unescape(token), proxied };
+}
+
+/** Finds the prefix in the wrong place or spelling, where what follows it may well be a token. */
+export function mayHoldToken(text: string): boolean {
+  return /proxy(?:[/\\]|%(?:25){0,3}(?:2f|5c)){1,8}t(?:[/\\%]|$)/i.test(text);
+}

@@ -1,0 +1,56 @@
+import type { Server } from 'node:http';
+import type { Socket } from 'node:net';
+import { TLSSocket } from 'node:tls';
+import type { Config } from '../../config/config.js';
+import type { Interception } from '../../config/interception.js';
+import type { Logger } from '../../log.js';
+import { failureCode } from '../../upstream/failures.js';
+import type { Call } from '../call.js';
+import { markAsTunnel, type Proxied } from '../server/entry.js';
+import { acceptConnect } from '../server/http-server.js';
+import { Authority } from './authority.js';
+import { Elsewhere } from './elsewhere.js';
+
+const DISTRUST =
+  "a client closed a tunnel before its first request, so it may not trust the proxy's CA. Save /_proxy/ca.pem, and name the file in the client's SSL_CERT_FILE, REQUESTS_CA_BUNDLE (Python), CURL_CA_BUNDLE or NODE_EXTRA_CA_CERTS (Node)";
+/** Some clients open a spare connection, and close it unused much later. */
+const DISTRUST_WITHIN_MS = 3000;
+
+/** The proxy as a caller's HTTPS_PROXY. Loaded only when that is on. */
+export class Tunnels {
+  readonly authority: Authority;
+  readonly elsewhere: Elsewhere;
+
+  constructor(
+    config: Config,
+    { hosts }: Interception,
+    private readonly log: Logger,
+  ) {
+    const keep = config.isPrivate ? undefined : { folder: config.stateFolder };
+    this.authority = new Authority([...hosts.keys()], keep, log);
+    this.elsewhere = new Elsewhere(config);
+  }
+
+  /** Takes a CONNECT, or a whole URL for another host, that `admit` has let in. */
+  open(call: Call, origin: URL, server: Server): void {
+    if (call.target.role) server.emit('connection', this.#intercept(call));
+    else this.elsewhere.open(call, origin);
+  }
+
+  /** Plays the host. What the client then sends is one more connection to the same HTTP server. */
+  #intercept(call: Call): Socket {
+    const secureContext = this.authority.current.context;
+    const options = { isServer: true, secureContext, ALPNProtocols: ['http/1.1', 'http/1.0'] };
+    const socket = new TLSSocket(acceptConnect(call), options);
+    markAsTunnel(socket, call.entry.proxied as Proxied);
+
+    let fault: string | undefined;
+    socket.on('error', (error) => (fault = failureCode(error)));
+    socket.on('close', () => {
+      if (socket.bytesRead > 0 || performance.now() - call.startedAt > DISTRUST_WITHIN_MS) return;
+      const host = call.target.tunnelTo?.host;
+      this.log.warn({ id: call.id, caller: call.callerName, host, reason: fault }, DISTRUST);
+    });
+    return socket;
+  }
+}
