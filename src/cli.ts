@@ -26,12 +26,13 @@ const program = new Command(NAME)
   .helpCommand(true)
   .exitOverride();
 
+const sources = (): Sources => ({ flags: program.opts<Flags>(), environment: process.env });
+
 type Load = () => Promise<{ run: (sources: Sources) => Promise<number> }>;
 
 /** Commands are loaded on demand, so that a health probe does not pay for the server. */
 async function run(load: Load): Promise<void> {
-  const sources = { flags: program.opts<Flags>(), environment: process.env };
-  process.exitCode = await (await load()).run(sources);
+  process.exitCode = await (await load()).run(sources());
 }
 
 function command(name: string, description: string, load: Load): void {
@@ -42,6 +43,22 @@ function command(name: string, description: string, load: Load): void {
 }
 
 command('serve', 'run the proxy (the default)', () => import('./commands/serve.js'));
+program
+  .command('exec')
+  .description('run a program with a private proxy: exec [--demo] -- COMMAND...')
+  .option('--demo', 'against the built-in stand-in, with no key')
+  .argument('<command...>', 'the program and its arguments, after --')
+  .action(async (words: string[], { demo = false }: { demo?: boolean }) => {
+    // With no --, a flag that was meant for the program would be taken for one of ours.
+    if (process.argv.slice(-words.length).join('\0') !== words.join('\0')) {
+      program.error('error: put -- before the program, as in: exec -- python bot.py');
+    }
+    const { host, port } = program.opts<Flags>();
+    if (host ?? port) {
+      program.error('error: exec chooses its own address. Remove --host and --port');
+    }
+    process.exitCode = await (await import('./commands/exec/exec.js')).run(sources(), words, demo);
+  });
 command(
   'demo',
   'run it against a built-in stand-in, with a throwaway key',

@@ -12,27 +12,27 @@ export interface Log {
   readonly flush: () => Promise<void>;
 }
 
-/** JSON lines on stdout, or readable lines when stdout is a terminal. */
-export function openLog(level: string): Log {
-  const stdout = destination({ sync: false, maxLength: MAX_BACKLOG_BYTES });
+/** JSON lines, or readable lines on a terminal. */
+export function openLog(level: string, to: { fd: number; isTTY: boolean } = process.stdout): Log {
+  const output = destination({ dest: to.fd, sync: false, maxLength: MAX_BACKLOG_BYTES });
   // A full disk costs log lines, not the process.
-  stdout.on('error', () => undefined);
+  output.on('error', () => undefined);
   // At exit, pino would try for ever to write to a log that is blocked or full.
-  process.prependOnceListener('exit', () => stdout.destroy());
+  process.prependOnceListener('exit', () => output.destroy());
   const log = pino(
     {
       level,
       base: null,
       timestamp: stdTimeFunctions.isoTime,
       formatters: { level: (label) => ({ level: label }) },
-      hooks: { streamWrite: process.stdout.isTTY ? (line) => toAscii(readable(line)) : toAscii },
+      hooks: { streamWrite: to.isTTY ? (line) => toAscii(readable(line)) : toAscii },
     },
-    stdout,
+    output,
   );
   const flush = (): Promise<void> =>
     new Promise((resolve) => {
       setTimeout(resolve, FLUSH_TIMEOUT_MS);
-      stdout.once('close', resolve).end();
+      output.once('close', resolve).end();
     });
   return { log, flush };
 }

@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import type { Logger } from '../log.js';
 import { giveBackOnce } from './counting.js';
 import { folderError, makeStateFolder, removeFlag, requireFolder, writeFlag } from './files.js';
+import { databaseError, whenUnlocked } from './sqlite/faults.js';
 import type { Ledger } from './sqlite/ledger.js';
 import { openLedger } from './sqlite/open.js';
-import { databaseError, whenUnlocked } from './sqlite/faults.js';
 import { StoreError, type Charge, type Counter, type Receipt, type Store } from './store.js';
 
 const HALT_FILE = 'halt';

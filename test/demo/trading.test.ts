@@ -51,8 +51,9 @@ test('each product has a price of its own, signed or not', async () => {
   for (const prefix of ['', '/market']) {
     const { products } = await get(`${prefix}/products`);
     expect(products.map(({ product_id }) => product_id)).toEqual(Object.keys(USUAL));
-    for (const { product_id, price } of products)
+    for (const { product_id, price } of products) {
       expect(drift(product_id, price)).toBeLessThan(0.01);
+    }
     expect(await get(`${prefix}/products/BTC-EUR`)).toMatchObject({
       product_type: 'SPOT',
       quote_currency_id: 'EUR',
