@@ -1,0 +1,49 @@
+import { ErrorReply } from '@redis/client';
+import { codeOf } from '../files.js';
+import { StoreError } from '../store.js';
+
+const CHECK = 'Check that it is running, and that CB_PROXY_REDIS_URL names it';
+export const SILENT = `did not answer in time. ${CHECK}`;
+
+/** Not anchored: some versions of Redis wrap an error that arose inside a script. */
+const REPLIES: [RegExp, string][] = [
+  [
+    /WRONGPASS|NOAUTH|invalid password|without any password/,
+    'refused the user or password. Correct them in CB_PROXY_REDIS_URL',
+  ],
+  [
+    /NOPERM|ACL failure|user executing the script/,
+    "denies this user a command or key. Allow it +@scripting +@read +@write +time +select on the prefix's keys",
+  ],
+  [/READONLY|MASTERDOWN/, 'is a read-only replica. Point CB_PROXY_REDIS_URL at the primary'],
+  [/\bOOM\b/, 'is full. Free some memory there, or raise its maxmemory'],
+  [/MISCONF/, 'cannot write to its disk. Free some space there, and read its log'],
+  [/NOREPLICAS/, 'has too few replicas to take writes. Bring them back'],
+  [/LOADING/, 'is still loading its data. Wait for it'],
+  [/NOSCRIPT/, 'forgot its scripts. They are being loaded again'],
+  [/DB index/, 'has no database of that number. Correct it in CB_PROXY_REDIS_URL'],
+  [/MOVED|CROSSSLOT|CLUSTERDOWN|cluster mode/, 'is a cluster. Use a Redis with one primary'],
+  [/WRONGTYPE/, 'holds other data under this prefix. Choose another CB_PROXY_REDIS_PREFIX'],
+];
+
+export function redisError(shown: string, fault: string): StoreError {
+  return new StoreError(`Redis at ${shown} ${fault}`);
+}
+
+export function faultOf(error: unknown): string {
+  if (error instanceof ErrorReply) {
+    const known = REPLIES.find(([pattern]) => pattern.test(error.message));
+    return known?.[1] ?? 'refused a command. Read its log, and check that it allows Lua scripts';
+  }
+  const code = codeOf(error);
+  if (/CERT|UNABLE_TO_/.test(code)) {
+    return `has a certificate that cannot be verified (${code}). Use the host name that it is for, and trust its CA`;
+  }
+  if (/^ERR_SSL|^EPROTO$/.test(code)) {
+    return `failed the TLS handshake (${code}). Check that this port takes TLS and needs no client certificate`;
+  }
+  if (code === '' || code === 'ECONNRESET' || code === 'EPIPE') {
+    return `closed the connection. ${CHECK}, with rediss:// if it takes TLS`;
+  }
+  return `cannot be reached (${code}). ${CHECK}`;
+}
