@@ -1,9 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pino } from 'pino';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { Secret } from '../../src/config/secret.js';
 import { folderStore } from '../../src/store/folder.js';
+import { redisStore } from '../../src/store/redis/store.js';
 import { StoreError } from '../../src/store/store.js';
 import { tempDir } from '../support/files.js';
+import { hasRedis, startRedis } from '../support/redis.js';
 
 const log = pino({ level: 'silent' });
 const counter = (name, windowMs = 86_400_000) => ({ name, windowMs });
@@ -13,6 +16,13 @@ describe('in a folder', () => {
   suite(() => {
     const folder = tempDir();
     return () => folderStore({ folder, required: true, log });
+  });
+});
+
+describe.skipIf(!hasRedis)('on Redis', () => {
+  suite(async () => {
+    const url = new Secret((await startRedis()).url);
+    return () => redisStore({ url, prefix: 'test', budgetName: 'key', log });
   });
 });
 

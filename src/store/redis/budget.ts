@@ -1,0 +1,59 @@
+import { randomUUID } from 'node:crypto';
+import type { Grant, SharedBudget } from '../store.js';
+import { FREE_AFTER, LEASE_MS, TAKE } from './budget-scripts.js';
+import type { Link } from './link.js';
+
+/** The pacer's window, and the millisecond that Redis's time is rounded down by. */
+const USED_MS = 1020 + 1;
+/** Often enough that a lease outlasts the window of a request written just before a crash. */
+const RENEW_MS = 500;
+const MIN_RETRY_MS = 2;
+const MAX_RETRY_MS = 50;
+
+export class RedisBudget implements SharedBudget {
+  readonly #replica = randomUUID();
+  readonly #permitsKey: string;
+  readonly #waitingKey: string;
+  readonly #held = new Set<string>();
+  readonly #renewal: NodeJS.Timeout;
+  #batches = 0;
+
+  constructor(
+    private readonly link: Link,
+    name: string,
+  ) {
+    this.#permitsKey = `permits:${name}`;
+    this.#waitingKey = `waiting:${name}`;
+    this.#renewal = setInterval(() => this.#freeAfter(LEASE_MS, [...this.#held]), RENEW_MS);
+  }
+
+  async take(rate: number, wanted: number, urgent: boolean): Promise<Grant> {
+    const batch = `${this.#replica}:${this.#batches++}`;
+    const [granted, nextFreeMs] = await this.link.run<[number, number]>(
+      TAKE,
+      [this.#permitsKey, this.#waitingKey],
+      [this.#replica, batch, rate, wanted, String(urgent)],
+    );
+    return {
+      permits: Array.from({ length: granted }, (_, index) => this.#hold(`${batch}:${index + 1}`)),
+      retryMs: Math.min(Math.max(nextFreeMs, MIN_RETRY_MS), MAX_RETRY_MS),
+    };
+  }
+
+  close(): void {
+    clearInterval(this.#renewal);
+  }
+
+  #hold(permit: string): (used: boolean) => void {
+    this.#held.add(permit);
+    return (used) => {
+      if (this.#held.delete(permit)) this.#freeAfter(used ? USED_MS : 0, [permit]);
+    };
+  }
+
+  #freeAfter(ms: number, permits: string[]): void {
+    if (permits.length === 0) return;
+    // The link reports the outage, and the lease runs out by itself.
+    this.link.run(FREE_AFTER, [this.#permitsKey], [ms, ...permits]).catch(() => undefined);
+  }
+}
