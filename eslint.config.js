@@ -15,6 +15,7 @@ const SET_BY = {
   target: 'steps/admit',
   body: 'steps/read-body',
   permit: 'steps/pace',
+  spent: 'steps/limit',
   signed: 'steps/sign',
   reply: 'forward/reply',
   markSent: 'forward/delivery',
@@ -94,7 +95,7 @@ export default defineConfig(
   { ignores: ['dist'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { curly: ['error', 'multi-line'] } },
-  { files: ['test/**/*.ts'], languageOptions: { parser: ts.parser } },
+  { files: ['test/**/*.ts'], extends: [ts.configs.recommended] },
   {
     files: ['src/**/*.ts'],
     extends: [ts.configs.strictTypeChecked],

@@ -2,6 +2,7 @@
 import { Command, CommanderError } from 'commander';
 import { ConfigError } from './config/report.js';
 import type { Flags, Sources } from './config/sources.js';
+import { StoreError } from './store/store.js';
 import { distance } from './text.js';
 import { NAME, VERSION } from './version.js';
 
@@ -67,9 +68,19 @@ command(
 command(
   'check',
   'test the settings, key, connection, clock and one signed read',
-  () => import('./commands/check.js'),
+  () => import('./commands/check/check.js'),
 );
 command('health', 'ask the running proxy whether it is up', () => import('./commands/health.js'));
+program
+  .command('halt')
+  .description('make every proxy on this state folder or Redis refuse all writes but cancels')
+  .option('--cancel', 'then cancel every open order')
+  .action(async ({ cancel = false }: { cancel?: boolean }) => {
+    process.exitCode = await (await import('./commands/halt/halt.js')).halt(sources(), cancel);
+  });
+command('resume', 'lift the halt', async () => ({
+  run: (await import('./commands/halt/halt.js')).resume,
+}));
 
 // Commander's own message would quote the word, which may be a secret.
 program
@@ -89,7 +100,12 @@ try {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : 2;
   } else {
-    const lines = error instanceof ConfigError ? error.problems : [(error as Error).message];
+    const { message } = error as Error;
+    // A StoreError is worded as a clause.
+    const lines =
+      error instanceof ConfigError
+        ? error.problems
+        : [error instanceof StoreError ? `Cannot start: ${message}.` : message];
     for (const line of lines) console.error(`${NAME}: ${line}`);
     process.exitCode = error instanceof ConfigError ? 2 : 1;
   }

@@ -1,4 +1,8 @@
 import { endpointTable, type EndpointTable } from './endpoints.js';
+import { advancedOrders } from './orders/advanced/advanced.js';
+import { exchangeOrders } from './orders/exchange.js';
+import type { OrderApi } from './orders/order.js';
+import { primeOrders } from './orders/prime/prime.js';
 
 export const API_NAMES = ['advanced', 'exchange', 'prime'] as const;
 export type ApiName = (typeof API_NAMES)[number];
@@ -22,6 +26,8 @@ export interface Api {
   readonly sandbox?: Site;
   /** The writes that need less than `full` access. */
   readonly endpoints: EndpointTable;
+  /** How to read, value, list and cancel its orders. */
+  readonly orders: OrderApi;
   /** The body fields that may hold the caller's own id for an order. */
   readonly orderIdFields: readonly string[];
   /** The statuses with which it refuses a key or a signature. */
@@ -71,6 +77,7 @@ export const APIS: Record<ApiName, Api> = {
         'POST /convert/trade/{id}',
       ],
     }),
+    orders: advancedOrders,
     orderIdFields: ['client_order_id', 'clientOrderId'],
     refusesKeyWith: [401],
   },
@@ -92,6 +99,7 @@ export const APIS: Record<ApiName, Api> = {
       cancel: ['DELETE /orders', 'DELETE /orders/{id}'],
       trade: ['POST /orders'],
     }),
+    orders: exchangeOrders,
     orderIdFields: ['client_oid', 'clientOid'],
     refusesKeyWith: [400, 401],
   },
@@ -116,6 +124,7 @@ export const APIS: Record<ApiName, Api> = {
       cancel: ['POST /orders/{id}/cancel'],
       trade: ['POST /order', 'POST /rfq', 'POST /accept_quote', 'PUT /orders/{id}/edit'],
     }),
+    orders: primeOrders,
     orderIdFields: ['client_order_id', 'clientOrderId'],
     refusesKeyWith: [401],
   },

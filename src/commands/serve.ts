@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { tokensRequired } from '../config/callers.js';
 import { loadConfig, type Config } from '../config/config.js';
 import type { Sources } from '../config/sources.js';
+import { describeLimits } from '../limits/sets.js';
 import { openLog } from '../log.js';
 import { startProxy } from '../proxy/start.js';
 
@@ -34,9 +35,13 @@ export async function serve(
       key: config.key.signer.title,
       callers: tokensRequired(settings) ? config.callers.length : 'anonymous',
       rate_limit: settings.CB_PROXY_RATE_LIMIT || 'off',
+      limits: config.limits && describeLimits(config.limits),
+      state: proxy.statePlace,
     },
     'listening',
   );
+
+  if (await proxy.isHalted()) log.warn('Trading is halted. To lift that, run the resume command.');
 
   const signal = await stopSignal;
   const delay = signal === 'SIGTERM' ? settings.CB_PROXY_SHUTDOWN_DELAY : 0;

@@ -2,6 +2,7 @@ import { createHash, timingSafeEqual } from 'node:crypto';
 import { z } from 'zod';
 import { ACCESS_LEVELS, type Access } from '../coinbase/endpoints.js';
 import { isRecord, parseJson, repeatsAField, TextError } from '../text.js';
+import { LIMIT_FORMATS, LimitsObject, someLimits, type Limits } from './limits.js';
 import type { Report } from './report.js';
 import type { Settings } from './settings.js';
 import { readNamedFile, readSecret } from './sources.js';
@@ -9,6 +10,7 @@ import { readNamedFile, readSecret } from './sources.js';
 export interface Caller {
   readonly name: string;
   readonly access: Access;
+  readonly limits?: Limits;
   /** Digests have one length, which a constant-time comparison needs. */
   readonly tokenDigest: Buffer;
 }
@@ -21,7 +23,8 @@ const MIN_TOKEN_LENGTH = 16;
 const TOKEN = new RegExp(`^[!-~]{${MIN_TOKEN_LENGTH},}$`);
 const TOKEN_RULE = `must be ${MIN_TOKEN_LENGTH} or more ASCII characters with no space. Make one with \`openssl rand -hex 32\``;
 const NAME_RULE = 'must be 1 to 64 characters of UTF-8 text with no control character';
-const SHAPE = 'must look like {"callers":[{"name":"bot","token":"...","access":"trade"}]}';
+const SHAPE =
+  'must look like {"callers":[{"name":"bot","token":"...","access":"trade"}]}, with any limits in a caller\'s "limits" object';
 const ACCESS_RULE = `must be one of: ${ACCESS_LEVELS.join(', ')}`;
 
 const CallersFile = z.strictObject(
@@ -39,6 +42,7 @@ const CallersFile = z.strictObject(
             .trim()
             .toLowerCase()
             .pipe(z.enum(ACCESS_LEVELS, ACCESS_RULE)),
+          limits: LimitsObject.optional(),
         },
         'must be an object with name, token and access',
       ),
@@ -61,9 +65,14 @@ export function findCaller(callers: readonly Caller[], token: string): Caller | 
   return callers.filter((caller) => timingSafeEqual(caller.tokenDigest, offered))[0];
 }
 
+/** The same caller, as the callers file now has it. */
+export function currentCaller(callers: readonly Caller[], caller: Caller): Caller | undefined {
+  return callers.find(({ tokenDigest }) => tokenDigest.equals(caller.tokenDigest));
+}
+
 /** Whether a caller that was admitted earlier still has its token. With no tokens, anyone has. */
 export function isStillKnown(callers: readonly Caller[], caller: Caller | undefined): boolean {
-  return !caller || callers.some(({ tokenDigest }) => tokenDigest.equals(caller.tokenDigest));
+  return !caller || currentCaller(callers, caller) !== undefined;
 }
 
 export function loadCallers(settings: Settings, report: Report): Caller[] {
@@ -88,14 +97,14 @@ export function loadCallers(settings: Settings, report: Report): Caller[] {
 
   const names = new Set(callers.map(({ name }) => name));
   const tokens = new Set(single ? [single.text] : []);
-  for (const [index, { name, token, access }] of (parsed.data?.callers ?? []).entries()) {
+  for (const [index, { name, token, access, limits }] of (parsed.data?.callers ?? []).entries()) {
     const repeated = tokens.has(token) ? 'token' : names.has(name) && 'name';
     names.add(name);
     tokens.add(token);
     if (repeated) {
       report.problem(FILE, `at callers[${index}] repeats a ${repeated}. Give each caller its own`);
     }
-    callers.push({ name, access, tokenDigest: digest(token) });
+    callers.push({ name, access, limits: someLimits(limits), tokenDigest: digest(token) });
   }
   return callers;
 }
@@ -117,6 +126,9 @@ function parseStrictJson(text: string): unknown {
 function describe(issue: z.core.$ZodIssue): string {
   const place = issue.path.length > 0 ? `at ${z.core.toDotPath(issue.path)} ` : '';
   if (issue.code !== 'unrecognized_keys') return `${place}${issue.message}`;
+  if (issue.path.at(-1) === 'limits') {
+    return `${place}has an unknown field. It may have: ${Object.keys(LIMIT_FORMATS).join(', ')}`;
+  }
   // A field name that is long enough to be a token might be one.
   const shown = issue.keys.filter((key) => key.length < MIN_TOKEN_LENGTH && /^[\w $-]+$/.test(key));
   return `${place}has an unknown field${shown.length > 0 ? ` (${shown.slice(0, MAX_PROBLEMS).join(', ')})` : ''}. The file ${SHAPE}`;

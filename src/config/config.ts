@@ -2,12 +2,13 @@ import { isLoopback } from '../loopback.js';
 import { loadCallers, tokensRequired, type Caller } from './callers.js';
 import { isProduction, resolveDestination, type Destination } from './destination.js';
 import { planInterception, type Interception } from './interception.js';
+import { findKeeping, type Keeping } from './keeping.js';
 import { loadKey, type Key } from './key/load-key.js';
+import { LIMIT_FORMATS, someLimits, type Limits } from './limits.js';
 import { Report } from './report.js';
 import type { Secret } from './secret.js';
 import type { Settings } from './settings.js';
-import { readNamedFile, readSettings, type Sources } from './sources.js';
-import { findStateFolder } from './state-folder.js';
+import { readExtraCa, readSettings, type Sources } from './sources.js';
 
 export interface Network {
   readonly timeoutMs: number;
@@ -26,7 +27,11 @@ export interface Config {
   key: Key;
   callers: readonly Caller[];
   readonly interception?: Interception;
-  readonly stateFolder: string | undefined;
+  /** For all callers together. Undefined if there are none. */
+  readonly limits?: Limits;
+  /** Whose totals these are. The sandbox and the demo never count against production's. */
+  readonly account: string;
+  readonly keeping: Keeping;
   readonly isPrivate: boolean;
   readonly warnings: readonly string[];
 }
@@ -47,6 +52,7 @@ export function loadConfig(sources: Sources, purpose: Purpose = {}): Config {
   const destination = resolveDestination(settings, report);
   const key = loadKey(settings, report);
   const callers = loadCallers(settings, report);
+  const keeping = findKeeping(settings, sources, report);
   checkExposure(settings, report);
 
   if (key?.signer.scheme === 'legacy' && isProduction(destination.rest)) {
@@ -61,14 +67,17 @@ export function loadConfig(sources: Sources, purpose: Purpose = {}): Config {
     report.warnings.push('CB_PROXY_TUNNEL_HOSTS has no effect unless CB_PROXY_INTERCEPT is true.');
   }
 
-  // Node has loaded the file already, unless the name came from .env.
-  const caLoaded = settings.NODE_EXTRA_CA_CERTS === process.env.NODE_EXTRA_CA_CERTS;
+  const limits = Object.entries(LIMIT_FORMATS).map(([name, { variable }]) => [
+    name,
+    settings[variable],
+  ]);
+  const isSandbox = destination.site !== destination.api.production;
   const network = {
     timeoutMs: Math.round(settings.CB_PROXY_TIMEOUT * 1000),
     ipFamily: settings.CB_PROXY_IP_FAMILY,
     httpsProxy: settings.HTTPS_PROXY,
     noProxy: settings.NO_PROXY,
-    extraCa: caLoaded ? undefined : readNamedFile(settings, 'NODE_EXTRA_CA_CERTS', report)?.text,
+    extraCa: readExtraCa(settings, report),
   };
   return {
     settings,
@@ -77,7 +86,9 @@ export function loadConfig(sources: Sources, purpose: Purpose = {}): Config {
     key: report.settle(key),
     callers,
     interception: intercepts ? planInterception(destination, tunnelsTo, isDemo) : undefined,
-    stateFolder: findStateFolder(settings, sources),
+    limits: someLimits(Object.fromEntries(limits) as Limits),
+    account: isDemo ? 'demo' : settings.COINBASE_API + (isSandbox ? '-sandbox' : ''),
+    keeping,
     isPrivate,
     warnings: report.warnings,
   };

@@ -124,3 +124,8 @@ export const LimitsObject: z.ZodType<Limits> = z.strictObject(
   },
   `must be an object with any of: ${Object.keys(LIMIT_FORMATS).join(', ')}`,
 );
+
+/** Undefined for a set with nothing in it, so that "under any limit" is one plain test. */
+export function someLimits(limits: Limits | undefined): Limits | undefined {
+  return Object.values(limits ?? {}).some((limit) => limit !== undefined) ? limits : undefined;
+}

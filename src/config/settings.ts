@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { API_NAMES } from '../coinbase/apis.js';
 import { ACCESS_LEVELS } from '../coinbase/endpoints.js';
 import { isLoopback } from '../loopback.js';
+import { LIMIT_FORMATS } from './limits.js';
 import { Secret } from './secret.js';
 
 export interface Setting<T = unknown> {
@@ -195,6 +196,19 @@ export const SETTINGS = {
   CB_PROXY_TUNNEL_HOSTS: tunnelHosts,
   CB_PROXY_STATE_DIR: text,
   CB_PROXY_ACCESS: { ...oneOf(ACCESS_LEVELS), default: 'full' },
+  CB_PROXY_PRODUCTS: LIMIT_FORMATS.products,
+  CB_PROXY_SIDES: LIMIT_FORMATS.sides,
+  CB_PROXY_MAX_ORDER_VALUE: LIMIT_FORMATS.max_order_value,
+  CB_PROXY_MAX_DAILY_VALUE: LIMIT_FORMATS.max_daily_value,
+  CB_PROXY_MAX_PRICE_DEVIATION: LIMIT_FORMATS.max_price_deviation,
+  CB_PROXY_MAX_ORDERS_PER_MINUTE: LIMIT_FORMATS.max_orders_per_minute,
+  CB_PROXY_REDIS_URL: secret,
+  CB_PROXY_REDIS_URL_FILE: text,
+  CB_PROXY_REDIS_PREFIX: {
+    schema: z.string().regex(/^[\w.:-]{1,64}$/),
+    expects: 'at most 64 letters, digits and _.:-',
+    default: 'cb-proxy',
+  },
   CB_PROXY_RATE_LIMIT: { ...rate, default: 'off' },
   CB_PROXY_QUEUE_TIMEOUT: { ...seconds(0), default: '2' },
   CB_PROXY_TIMEOUT: { ...seconds(0.01), default: '30' },

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { parseEnvFile, type EnvFile } from './env-file.js';
 import { readTextFile, unquote } from './files.js';
-import { isInjectedAddress, nearMisses } from './near-miss.js';
+import { isInjectedAddress, reportNearMisses } from './near-miss.js';
 import type { Report } from './report.js';
 import {
   isSettingName,
@@ -35,7 +35,7 @@ const FLAG_FOR: Partial<Record<SettingName, keyof Flags>> = {
 /** Flags win over the environment, which wins over the .env file. An empty value is unset. */
 export function readSettings({ flags, environment, only }: Sources, report: Report): Settings {
   const file = readEnvFile(flags.env, report);
-  report.warnings.push(...nearMisses({ ...file?.values, ...environment }));
+  reportNearMisses({ ...file?.values, ...environment }, only, report);
   for (const [name, value] of [file?.values ?? {}, environment].flatMap((source) =>
     Object.entries(source),
   )) {
@@ -100,7 +100,11 @@ export interface Given {
 }
 
 type SecretName =
-  'COINBASE_API_KEY' | 'COINBASE_API_SECRET' | 'COINBASE_API_PASSPHRASE' | 'CB_PROXY_TOKEN';
+  | 'COINBASE_API_KEY'
+  | 'COINBASE_API_SECRET'
+  | 'COINBASE_API_PASSPHRASE'
+  | 'CB_PROXY_TOKEN'
+  | 'CB_PROXY_REDIS_URL';
 
 /** Reads a secret from its variable or from the file that its `_FILE` twin names. */
 export function readSecret(
@@ -125,4 +129,10 @@ export function readNamedFile(
   const text = path && report.attempt(name, () => unquote(readTextFile(path)));
   if (text === '') report.problem(name, 'names an empty file. Put the value in it');
   return text ? { name, text } : undefined;
+}
+
+/** Node has loaded this file already, unless its name came from .env. */
+export function readExtraCa(settings: Settings, report: Report): string | undefined {
+  if (settings.NODE_EXTRA_CA_CERTS === process.env.NODE_EXTRA_CA_CERTS) return undefined;
+  return readNamedFile(settings, 'NODE_EXTRA_CA_CERTS', report)?.text;
 }

@@ -44,10 +44,6 @@ export function tightest(a: Limits, b: Limits): Limits {
   });
 }
 
-export function isLimited(limits: Limits): boolean {
-  return Object.values(limits).some((limit) => limit !== undefined);
-}
-
 function describeAmounts(amounts: Amounts): Record<string, string> {
   return Object.fromEntries([...amounts].map(([currency, amount]) => [currency, amount.toFixed()]));
 }

@@ -9,7 +9,10 @@ import { refuseGarbage } from './server/garbage.js';
 import { createHttpServer } from './server/http-server.js';
 import type { Services } from './services.js';
 import { admit } from './steps/admit.js';
+import { limit, refuseIfHalted } from './steps/limit.js';
+import { pace } from './steps/pace.js';
 import { readBody } from './steps/read-body.js';
+import { reserve } from './steps/reserve.js';
 import { sign } from './steps/sign.js';
 import { badEscape, notAPath } from './steps/target.js';
 
@@ -43,35 +46,30 @@ export async function buildApp(services: Services): Promise<FastifyInstance> {
   addOwnRoutes(app, services);
 
   await app.register(async (coinbase) => {
-    coinbase.addHook(
-      'onRequest',
-      step((call) => inFlight.reserve(call)),
-    );
+    const then = (run: Step): unknown => coinbase.addHook('onRequest', step(run));
+    then((call) => reserve(call, inFlight));
     coinbase.addHook('onRequest', ({ call }, _reply, next) => {
       if (feeds.isFor(call)) feeds.open(call);
       else next();
     });
-    coinbase.addHook(
-      'onRequest',
-      step((call) => readBody(call, config)),
-    );
-    coinbase.addHook(
-      'onRequest',
-      step((call) => pacer.pace(call)),
-    );
+    then((call) => readBody(call, config));
+    then((call) => pace(call, pacer));
+    // After the wait, so that an order meets the halt and the price as they are when it leaves.
+    then((call) => limit(call, services));
     // Last, so that a request that waited has a fresh timestamp.
-    coinbase.addHook(
-      'onRequest',
-      step((call) => sign(call, config, clock)),
-    );
+    then((call) => sign(call, config, clock));
 
     await coinbase.register(
       httpProxy,
       forwarder({
         upstream,
-        hint: (status, path) => hintFor(status, path, config, clock),
+        readers: {
+          hint: (status, path) => hintFor(status, path, config, clock),
+          orders: config.destination.api.orders,
+        },
+        checkAgain: (call) => refuseIfHalted(call, services),
         async prepareAgain(call) {
-          await pacer.pace(call);
+          await pace(call, pacer);
           await sign(call, config, clock);
         },
       }),
@@ -81,8 +79,10 @@ export async function buildApp(services: Services): Promise<FastifyInstance> {
   return app;
 }
 
-/** Makes a hook of a step, which returns a promise only when it has to wait. */
-function step(run: (call: Call) => unknown): onRequestHookHandler {
+/** A step returns a promise only when it has to wait. */
+type Step = (call: Call) => unknown;
+
+function step(run: Step): onRequestHookHandler {
   return ({ call }, _reply, next) => {
     const waiting = run(call);
     if (waiting instanceof Promise) waiting.then(() => next(), next);

@@ -2,7 +2,14 @@ import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Caller } from '../config/callers.js';
 import { failedAfterSending, failedBeforeSending, type ProxyError } from './errors.js';
-import { NO_BODY, NO_TARGET, type Permit, type Reply, type Signed } from './findings.js';
+import {
+  NO_BODY,
+  NO_TARGET,
+  type Permit,
+  type Reply,
+  type Signed,
+  type Spent,
+} from './findings.js';
 import type { Entry } from './server/entry.js';
 
 export const ANONYMOUS = 'anonymous';
@@ -22,6 +29,8 @@ export class Call {
   body = NO_BODY;
   /** steps/pace.ts */
   permit?: Permit;
+  /** steps/limit.ts */
+  spent?: Spent;
   /** steps/sign.ts */
   signed?: Signed;
   /** forward/reply.ts */

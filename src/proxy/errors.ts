@@ -11,9 +11,12 @@ export const ERROR_STATUS = {
   forbidden_host: 403,
   forbidden_origin: 403,
   access_denied: 403,
+  limit_exceeded: 403,
+  halted: 403,
   not_found: 404,
   body_too_large: 413,
   rate_limited: 429,
+  limit_unavailable: 503,
   upstream_unreachable: 502,
   upstream_failed: 502,
   outcome_unknown: 502,
@@ -23,22 +26,30 @@ export type ErrorCode = keyof typeof ERROR_STATUS;
 
 /** The message gives the cause and the cure. It reaches the caller and the log. */
 export class ProxyError extends Error {
+  readonly status: number;
+  /** Which order limit refused the request, if one did. */
+  readonly limit?: string;
+
   constructor(
     readonly code: ErrorCode,
     message: string,
-    readonly status: number = ERROR_STATUS[code],
+    { status = ERROR_STATUS[code], limit }: { status?: number; limit?: string } = {},
   ) {
     super(message);
+    this.status = status;
+    this.limit = limit;
   }
 
   render(requestId: string): { headers: Record<string, string>; body: Buffer } {
-    const body = Buffer.from(JSON.stringify({ error: this.code, message: this.message }));
+    const body = Buffer.from(
+      JSON.stringify({ error: this.code, message: this.message, limit: this.limit }),
+    );
     const headers = {
       'content-type': 'application/json; charset=utf-8',
       'content-length': `${body.length}`,
       'x-proxy-error': this.code,
       'x-proxy-request-id': requestId,
-      ...(this.code === 'rate_limited' && { 'retry-after': '1' }),
+      ...((this.status === 429 || this.status === 503) && { 'retry-after': '1' }),
       ...(this.status === 401 && { 'www-authenticate': 'Bearer' }),
       ...(this.status === 407 && { 'proxy-authenticate': `Basic realm="${NAME}"` }),
     };
@@ -67,14 +78,12 @@ export function failedAfterSending(method: string, cause: unknown): ProxyError {
   const status = /TIMEOUT|TIMEDOUT/.test(failureCode(cause)) ? 504 : 502;
   const what = `The request was sent, but no whole reply came (${describeFailure(cause)}).`;
   return isReadMethod(method)
-    ? new ProxyError(
-        'upstream_failed',
-        `${what} It only reads, so it is safe to try again.`,
+    ? new ProxyError('upstream_failed', `${what} It only reads, so it is safe to try again.`, {
         status,
-      )
+      })
     : new ProxyError(
         'outcome_unknown',
         `${what} Coinbase may have carried it out. Look the order up before you send it again, among filled and cancelled orders too. The commands are in docs/errors.md, under "When an order's outcome is unknown".`,
-        status,
+        { status },
       );
 }

@@ -1,5 +1,7 @@
 // What the steps find out about a call. Each is made whole by one step, and never changed.
+import type Big from 'big.js';
 import type { EndpointClass } from '../coinbase/endpoints.js';
+import type { Rejection } from '../coinbase/orders/order.js';
 import type { Role } from '../config/interception.js';
 
 export interface Target {
@@ -17,6 +19,7 @@ export const NO_TARGET: Target = { path: '', query: '', endpoint: 'other' };
 
 export interface Body {
   readonly bytes: Buffer;
+  readonly json?: unknown;
   /** The caller's own id for an order. */
   readonly orderId?: string;
 }
@@ -39,4 +42,12 @@ export interface Signed {
 
 export interface Reply {
   readonly hint?: string;
+  /** Set if a 2xx reply to an order says that it was rejected. */
+  readonly rejection?: Rejection;
+}
+
+/** What an order counts as, if it was sent and not plainly rejected. */
+export interface Spent {
+  readonly value: Big;
+  readonly currency: string;
 }

@@ -2,18 +2,21 @@ import { rootCertificates } from 'node:tls';
 import type { FastifyInstance } from 'fastify';
 import type { Call } from './call.js';
 import { ProxyError } from './errors.js';
+import { inOwnWords } from './limiting/refusals.js';
+import { reportLimits } from './limiting/report.js';
 import type { Services } from './services.js';
 import { CA_PATH, HEALTH_PATH } from './steps/admit.js';
 
 export function notFound(): never {
   throw new ProxyError(
     'not_found',
-    `The proxy's own routes are GET ${HEALTH_PATH}, /_proxy/metrics and, under CB_PROXY_INTERCEPT, ${CA_PATH}.`,
+    `The proxy's own routes are GET ${HEALTH_PATH}, /_proxy/metrics, /_proxy/limits and, under CB_PROXY_INTERCEPT, ${CA_PATH}.`,
   );
 }
 
 /** The routes under /_proxy/, none of which calls Coinbase. */
-export function addOwnRoutes(app: FastifyInstance, { metrics, tunnels }: Services): void {
+export function addOwnRoutes(app: FastifyInstance, services: Services): void {
+  const { metrics, tunnels } = services;
   const { registry } = metrics;
   app.get(HEALTH_PATH, ({ call }) => answer(call, 'application/json', '{"status":"ok"}'));
   app.get('/_proxy/metrics', ({ call }) => {
@@ -21,6 +24,11 @@ export function addOwnRoutes(app: FastifyInstance, { metrics, tunnels }: Service
       (text) => answer(call, registry.contentType, text),
       (error: unknown) => call.fail(error),
     );
+  });
+  app.get('/_proxy/limits', ({ call }) => {
+    reportLimits(call, services)
+      .then((report) => answer(call, 'application/json', JSON.stringify(report)), inOwnWords)
+      .catch((error: unknown) => call.fail(error));
   });
   if (tunnels) {
     // With the usual roots, it can stand in for a client's whole bundle.

@@ -12,6 +12,10 @@ const LAST_WORDS_MS = 500;
 
 export interface Proxy {
   readonly address: string;
+  /** Where `halt` must write to reach this proxy. */
+  readonly statePlace: string;
+  /** False if that cannot be told. */
+  readonly isHalted: () => Promise<boolean>;
   /** The certificate of its CA, if it intercepts. */
   readonly ca?: string;
   /** Whether any request for Coinbase has come. */
@@ -22,8 +26,9 @@ export interface Proxy {
 
 export async function startProxy(config: Config, log: Logger): Promise<Proxy> {
   const services = await createServices(config, log);
-  const { calls, clock, pacer, feeds, upstream, inFlight, tunnels } = services;
+  const { calls, clock, pacer, feeds, upstream, inFlight, tunnels, store } = services;
   const { server } = await buildApp(services);
+  calls.watch(server);
   const { address, stopAccepting } = await listen(server, config.settings);
   const files = watchFiles(config, log, () => {
     feeds.closeRevoked();
@@ -49,10 +54,23 @@ export async function startProxy(config: Config, log: Logger): Promise<Proxy> {
     tunnels?.elsewhere.closeAll();
     server.closeAllConnections();
     await within(LAST_WORDS_MS, calls.drain());
+    await within(LAST_WORDS_MS, store.close());
   }
 
   const ca = tunnels?.authority.current.ca;
-  return { address, ca, wasUsed: () => inFlight.wasUsed, reload: files.reload, stop };
+  const isHalted = (): Promise<boolean> =>
+    Promise.resolve()
+      .then(() => store.isHalted())
+      .catch(() => false);
+  return {
+    address,
+    statePlace: store.place,
+    isHalted,
+    ca,
+    wasUsed: () => inFlight.wasUsed,
+    reload: files.reload,
+    stop,
+  };
 }
 
 async function within(ms: number, work: Promise<unknown>): Promise<void> {

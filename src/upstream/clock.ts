@@ -58,9 +58,8 @@ export class Clock {
     const asked = performance.now();
     let failure: string | undefined;
     try {
-      const reply = await this.upstream.get(
-        this.source.path,
-        { 'cache-control': 'no-cache' },
+      const reply = await this.upstream.request(
+        { method: 'GET', path: this.source.path, headers: { 'cache-control': 'no-cache' } },
         TIMEOUT_MS,
       );
       const time = this.#read(reply);

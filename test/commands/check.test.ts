@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { makeCertificate } from '../support/files.js';
-import { makeKey, secretPieces } from '../support/keys.js';
+import { makeCertificate, tempFile } from '../support/files.js';
+import { makeKey, makeToken, secretPieces } from '../support/keys.js';
 import { runCli } from '../support/proxy.js';
 import { startUpstream } from '../support/upstream.js';
 
@@ -88,6 +88,19 @@ test("Exchange's refusal with 400 gets the causes, and its message is printed", 
 test('the Advanced Trade sandbox does not test the key, and check says so', async () => {
   expect((await check({ env: { COINBASE_SANDBOX: 'true' } })).stdout).toMatch(
     /^warn +Signed read.*did not test the key/m,
+  );
+});
+
+test('the limits in force are printed, with the state folder', async () => {
+  const callers = [
+    { name: 'agent', token: makeToken(), access: 'trade', limits: { sides: ['buy'] } },
+  ];
+  const env = {
+    CB_PROXY_MAX_DAILY_VALUE: 'usd 500, 450 EUR',
+    CB_PROXY_CALLERS_FILE: tempFile(JSON.stringify({ callers })),
+  };
+  expect((await check({ env })).stdout).toMatch(
+    /together: max_daily_value 500 USD, 450 EUR\n.*agent: sides BUY\nok +State +\/.*coinbase-signing-proxy\n/,
   );
 });
 

@@ -41,6 +41,21 @@ test.each([
     listing(bot).replace('"trade"', '"read","access":"full"'),
     /same field twice/,
   ],
+  [
+    'a misspelt limit',
+    listing({ ...bot, limits: { max_order_valu: '5 USD' } }),
+    /limits has an unknown field.*max_order_value/,
+  ],
+  [
+    'a limit outside limits',
+    listing({ ...bot, products: ['BTC-USD'] }),
+    /unknown field \(products\).*"limits"/,
+  ],
+  [
+    'an amount with no currency',
+    listing({ ...bot, limits: { max_daily_value: 500 } }),
+    /limits\.max_daily_value must be .*500 USD/,
+  ],
   ['a bare list', JSON.stringify([bot]), /must look like/],
   ['broken JSON', `{"callers":[{"token":x${token}}]}`, /not valid JSON/],
 ])('%s is refused, and no token is shown', (_, contents, problem) => {

@@ -103,6 +103,9 @@ test.each([
   ['CB_PROXY_SOCKET', [`/tmp/${'a'.repeat(120)}`]],
   ['CB_PROXY_SOCKET_MODE', ['rw', '680', '060', '432']],
   ['CB_PROXY_IP_FAMILY', ['5', 'both']],
+  ['CB_PROXY_MAX_ORDER_VALUE', ['500', '1,000 USD', '$500']],
+  ['CB_PROXY_MAX_PRICE_DEVIATION', ['5', '0.05']],
+  ['CB_PROXY_TUNNEL_HOSTS', ['*', 'https://a.test', 'a.test:0', 'a.test:70000']],
   ['COINBASE_SANDBOX', ['maybe']],
   ['COINBASE_API', ['intx']],
   [
@@ -179,6 +182,31 @@ test.each([
   expect(load({ ...env, [typo]: 'x' }).warnings).toEqual([warning]);
   expect(load(env, { envFile: `${typo}=x` }).warnings).toEqual([warning]);
 });
+
+test.each([
+  ['CB_PROXY_MAX_DAILY_VALU', /Rename it to CB_PROXY_MAX_DAILY_VALUE\.$/],
+  ['cb_proxy_products', /Rename it to CB_PROXY_PRODUCTS\.$/],
+  ['CB_PROXY_SIDE', /Rename it to CB_PROXY_SIDES\.$/],
+  ['CB_PROXY_DAILY_LIMIT', /one of .*CB_PROXY_MAX_DAILY_VALUE/],
+  ['CB_PROXY_MAX_ORDER_SIZE', /one of .*CB_PROXY_MAX_ORDER_VALUE/],
+  ['CB_PROXY_REDIS_URI', /Rename it to CB_PROXY_REDIS_URL\.$/],
+])('%s stops the start, since the limit would be off', (typo, cure) => {
+  expect(problemsOf({ ...env, [typo]: 'x' })).toEqual([expect.stringMatching(cure)]);
+  expect(problemsOf(env, { envFile: `${typo}=x` })).toEqual([expect.stringMatching(cure)]);
+});
+
+test('an unknown variable that is no limit is still only warned of', () => {
+  expect(load({ ...env, CB_PROXY_MAX_RETRIES: '3' }).warnings).toHaveLength(1);
+});
+
+test.each(['localhost:6379', 'redis://:hunter2#@a.test', 'http://:hunter2@a.test'])(
+  'the Redis URL %s is refused, and not shown',
+  (CB_PROXY_REDIS_URL) => {
+    expect(problemsOf({ ...env, CB_PROXY_REDIS_URL })).toEqual([
+      expect.stringMatching(/^CB_PROXY_REDIS_URL is not a Redis URL(?!.*hunter2)/),
+    ]);
+  },
+);
 
 test('unrelated variables, and those of a Kubernetes service named cb-proxy, are ignored', () => {
   const others = {

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { LimitsObject } from '../../src/config/limits.js';
-import { describeLimits, isLimited, tightest } from '../../src/limits/sets.js';
+import { someLimits } from '../../src/config/limits.js';
+import { describeLimits, tightest } from '../../src/limits/sets.js';
 
 test.each([
   [{}, {}, {}],
@@ -23,5 +24,5 @@ test.each([
 
 test('any limit counts, even one that allows nothing', () => {
   const sets = [{}, { products: undefined }, { products: [] }, { max_orders_per_minute: 1 }];
-  expect(sets.map(isLimited)).toEqual([false, false, true, true]);
+  expect(sets.map(someLimits).map(Boolean)).toEqual([false, false, true, true]);
 });

@@ -32,7 +32,7 @@ test.each([
   'redis://127.0.0.1:1?password=hunter2',
 ])('the URL %s is refused, and not quoted', async (url) => {
   const error = await open(url).catch((error) => error);
-  expect(error).toBeInstanceOf(StoreError);
+  expect(error.message).toContain('is not a Redis URL');
   expect(error.stack).not.toContain('hunter2');
 });
 
@@ -182,8 +182,9 @@ describe.skipIf(!hasRedis)('keys', () => {
   test('charges share buckets, and an unused counter goes away', async () => {
     const redis = await startRedis();
     const store = await open(redis.url);
-    for (let i = 0; i < 50; i++)
+    for (let i = 0; i < 50; i++) {
       await store.charge([...ONE, { name: 'b', windowMs: 50, amount: 1n }]);
+    }
     expect(Number(redis.cli('HLEN', 'test:v1:total:a'))).toBeLessThanOrEqual(4);
     await expect.poll(() => redis.cli('KEYS', '*:total:*')).toBe('test:v1:total:a');
   });

@@ -2,12 +2,13 @@ import { z } from 'zod';
 import { isRecord } from '../../text.js';
 import { present } from './decimals.js';
 import { Fields, missing } from './fields.js';
-import { unknownEndpoint, type OpenOrder, type Order, type OrderApi } from './order.js';
+import { unknownEndpoint, type Order, type OrderApi } from './order.js';
 import {
   Amount,
   askEach,
   Currency,
   firstReason,
+  gather,
   Id,
   Label,
   lookUp,
@@ -70,18 +71,17 @@ export const exchangeOrders: OrderApi = {
     return { reason: firstReason([json.reject_reason]), repeatedId: false };
   },
 
-  async listOpen(ask) {
-    const rows = pages('after', async (cursor) => {
+  listOpen(ask) {
+    const list = pages('after', async (cursor) => {
       const question = signedGet(`/orders?limit=100${cursor}`);
       const { reply, headers } = await lookUp(ask, question, OrderPage);
-      return { rows: reply, next: reply.length > 0 ? headers['cb-after']?.toString() : undefined };
+      const rows = reply
+        // An order that has ended stays in the list until it is settled.
+        .filter(({ status }) => status !== 'done' && status !== 'rejected')
+        .map(({ id, product_id: product }) => ({ id, product }));
+      return { rows, next: reply.length > 0 ? headers['cb-after']?.toString() : undefined };
     });
-    const found = new Map<string, OpenOrder>();
-    for await (const { id, product_id: product, status } of rows) {
-      // An order that has ended stays in the list until it is settled.
-      if (status !== 'done' && status !== 'rejected') found.set(id, { id, product });
-    }
-    return [...found.values()];
+    return gather([list]);
   },
 
   async cancel(ask, orders) {

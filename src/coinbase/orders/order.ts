@@ -35,6 +35,8 @@ export interface Price {
 
 export interface Product {
   readonly quoteCurrency: string;
+  /** Prime only: the size of a preview, which is how it tells a price. */
+  readonly smallestValue?: Big;
   readonly price?: Price;
 }
 
@@ -73,7 +75,7 @@ export interface OrderApi {
   readonly read: (method: string, path: string, json: unknown) => Reading;
   /** Finds spot products only. `path` is the order's, which names Prime's portfolio. */
   readonly product: (ask: Ask, id: string, path: string) => Promise<Product>;
-  readonly price: (ask: Ask, id: string, path: string) => Promise<Price>;
+  readonly price: (ask: Ask, id: string, path: string, product: Product) => Promise<Price>;
   /** Finds a plain rejection in a 2xx reply. */
   readonly rejection: (json: unknown) => Rejection | undefined;
   /** Coinbase may show only 1000 open orders at a time, so list again after cancelling. */
@@ -87,6 +89,16 @@ export class Unreadable extends Error {}
 
 /** A look-up got no usable reply. The message is a clause, and never quotes the reply. */
 export class NoAnswer extends Error {}
+
+/** A list that failed in part. What it did find can still be cancelled. */
+export class PartialList extends NoAnswer {
+  constructor(
+    message: string,
+    readonly orders: OpenOrder[],
+  ) {
+    super(message);
+  }
+}
 
 export function unknownEndpoint(): Unreadable {
   return new Unreadable('This endpoint cannot be valued. Place an ordinary spot order instead.');

@@ -2,7 +2,15 @@ import type { IncomingHttpHeaders } from 'node:http';
 import Big from 'big.js';
 import { z } from 'zod';
 import { highest, lowest, PLAIN_DECIMAL } from './decimals.js';
-import { NoAnswer, Unreadable, type Ask, type Price, type Question } from './order.js';
+import {
+  NoAnswer,
+  PartialList,
+  Unreadable,
+  type Ask,
+  type OpenOrder,
+  type Price,
+  type Question,
+} from './order.js';
 
 const MAX_PAGES = 200;
 
@@ -65,6 +73,22 @@ export async function* pages<T>(
     cursorQuery = `&${new URLSearchParams({ [cursorName]: next }).toString()}`;
   }
   throw new NoAnswer(`Coinbase's list did not end within ${MAX_PAGES} pages`);
+}
+
+/** Reads every list, even after one has failed. */
+export async function gather(lists: AsyncIterable<OpenOrder>[]): Promise<OpenOrder[]> {
+  const found = new Map<string, OpenOrder>();
+  let fault: NoAnswer | undefined;
+  for (const list of lists) {
+    try {
+      for await (const order of list) found.set(order.id, order);
+    } catch (error) {
+      if (!(error instanceof NoAnswer)) throw error;
+      fault ??= error;
+    }
+  }
+  if (fault) throw new PartialList(fault.message, [...found.values()]);
+  return [...found.values()];
 }
 
 /** A crossed book must not lower the ask, which is what orders are valued at. */

@@ -7,6 +7,7 @@ import type { Connect } from '../../upstream/connector.js';
 import { describeFailure } from '../../upstream/failures.js';
 import type { Call } from '../call.js';
 import { ProxyError, unreachable } from '../errors.js';
+import { Shares } from '../pacing/shares.js';
 import { isWebSocket, takeSocket } from '../server/http-server.js';
 import { dial } from './dial.js';
 import { filtersFor } from './filters.js';
@@ -15,6 +16,7 @@ import { peerOf, Relay, type Peer } from './relay.js';
 
 /** A close frame waits behind the backlog too. The option is documented, but not yet in ws's types. */
 const CLOSING = { closeTimeout: BACKLOG_MS };
+export const MAX_FEEDS = 256;
 const ROUTES: Partial<Record<string, 'market' | 'user'>> = {
   '/': 'market',
   '/ws': 'market',
@@ -24,13 +26,16 @@ const ROUTES: Partial<Record<string, 'market' | 'user'>> = {
 /** Opens and keeps track of the WebSocket feeds. */
 export class Feeds {
   readonly relays = new Map<Relay, Caller | undefined>();
+  readonly #places: Shares;
 
   constructor(
     private readonly config: Config,
     private readonly clock: Clock,
     private readonly connect: Connect,
     private readonly log: Logger,
-  ) {}
+  ) {
+    this.#places = new Shares(MAX_FEEDS, config);
+  }
 
   isFor({ request, target }: Call): boolean {
     return isWebSocket(request) || (target.role !== undefined && target.role !== 'rest');
@@ -55,7 +60,16 @@ export class Feeds {
     const url = this.config.destination.feeds[route];
     if (typeof url === 'string') throw new ProxyError('invalid_request', url);
 
+    const giveBack = this.#places.take(call);
+    if (!giveBack) {
+      throw new ProxyError(
+        'rate_limited',
+        `${MAX_FEEDS} feeds are open already. Close some, or subscribe to more on each.`,
+      );
+    }
+
     const { socket } = call.request;
+    socket.once('close', giveBack);
     const leave = (): unknown => socket.destroy();
     socket.once('end', leave);
     let feed: Peer;

@@ -23,13 +23,14 @@ export class Delivery implements Handler {
 
   constructor(
     private readonly call: Call,
+    private readonly checkAgain: (call: Call) => Promise<void> | undefined,
     private readonly onFailure: (failure: Error) => void,
   ) {}
 
   start(send: Dispatcher['dispatch'], plugin: Handler): boolean {
     const { call } = this;
     if (!call.signed) throw new RangeError('not a signed request');
-    this.#trip = { ...call.signed };
+    this.#trip = { ...call.signed, afterConnecting: () => this.#afterConnecting() };
     this.#plugin = plugin;
     call.hold();
     // A write that has left is followed to its status, so that the log tells how it ended.
@@ -98,6 +99,15 @@ export class Delivery implements Handler {
     this.#plugin?.onResponseError?.(controller, error);
     if (!abandoned) this.onFailure(error);
     this.#finish();
+  }
+
+  async #afterConnecting(): Promise<void> {
+    try {
+      await this.checkAgain(this.call);
+    } catch (error) {
+      // onRequestStart sends nothing for a call that has failed.
+      this.call.fail(error);
+    }
   }
 
   #abort(): void {

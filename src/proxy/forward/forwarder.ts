@@ -7,22 +7,25 @@ import type { Call } from '../call.js';
 import { unreachable } from '../errors.js';
 import { Delivery } from './delivery.js';
 import { Dispatch, NOWHERE } from './dispatch.js';
-import { returnReply, type Hint, type UpstreamReply } from './reply.js';
+import { returnReply, type Readers, type UpstreamReply } from './reply.js';
 
 export interface Forwarding {
   readonly upstream: Upstream;
-  readonly hint: Hint;
+  readonly readers: Readers;
+  /** Throws if a call that had to wait for a connection may no longer leave. */
+  readonly checkAgain: (call: Call) => Promise<void> | undefined;
   /** Paces and signs a call once more. */
   readonly prepareAgain: (call: Call) => Promise<void>;
 }
 
 /** Options that make @fastify/http-proxy send exactly what was signed, once, over verified TLS. */
-export function forwarder({ upstream, hint, prepareAgain }: Forwarding): FastifyHttpProxyOptions {
+export function forwarder(forwarding: Forwarding): FastifyHttpProxyOptions {
+  const { upstream, readers, checkAgain, prepareAgain } = forwarding;
   const dispatch = new Dispatch(upstream.pool);
 
   function forward(call: Call, reply: FastifyReply, mayResend: boolean): void {
     if (call.closed || call.error) return;
-    const delivery = new Delivery(call, onFailure);
+    const delivery = new Delivery(call, checkAgain, onFailure);
 
     function onFailure(failure: Error): void {
       if (mayResend && delivery.hitDeadConnection) {
@@ -39,7 +42,7 @@ export function forwarder({ upstream, hint, prepareAgain }: Forwarding): Fastify
       // The reply is written to the raw response, so Fastify is left no headers to merge.
       rewriteHeaders: () => ({}),
       onResponse: (_request, _reply, given) =>
-        returnReply(call, given as unknown as UpstreamReply, hint),
+        returnReply(call, given as unknown as UpstreamReply, readers),
       onError(_reply, { error }) {
         // A Delivery reports its own failure, with the cause that the plugin's error leaves out.
         if (dispatch.withdraw(call, delivery)) onFailure(error);

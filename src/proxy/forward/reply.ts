@@ -1,13 +1,19 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Readable } from 'node:stream';
+import type { OrderApi } from '../../coinbase/orders/order.js';
 import type { Call } from '../call.js';
 import { replyHeaders } from './headers.js';
+import { findRejection, MAX_ORDER_REPLY_BYTES } from './rejection.js';
 
 /** A caller that stops reading may keep its place in flight for this long. */
 const STALL_MS = 60_000;
 
-/** The likely causes of a refusal, if the status is one. */
-export type Hint = (status: number, path: string) => string | undefined;
+/** What is read off a reply, for the log and the limits. */
+export interface Readers {
+  /** The likely causes of a refusal, if the status is one. */
+  readonly hint: (status: number, path: string) => string | undefined;
+  readonly orders: OrderApi;
+}
 
 export interface UpstreamReply {
   readonly statusCode: number;
@@ -16,11 +22,14 @@ export interface UpstreamReply {
 }
 
 /** Streams Coinbase's reply to the caller. Whoever made the request deals with its failure. */
-export function returnReply(call: Call, reply: UpstreamReply, hintFor?: Hint): void {
+export function returnReply(call: Call, reply: UpstreamReply, readers?: Readers): void {
   const { response } = call;
   const { statusCode, stream } = reply;
-  const hint = hintFor?.(statusCode, call.target.path);
+  const hint = readers?.hint(statusCode, call.target.path);
   call.reply = { hint };
+  if (readers && call.target.endpoint === 'trade' && statusCode < 300) {
+    watchOrder(call, reply, readers.orders);
+  }
 
   const headers = replyHeaders(reply.headers);
   headers['x-proxy-request-id'] = call.id;
@@ -46,4 +55,19 @@ export function returnReply(call: Call, reply: UpstreamReply, hintFor?: Hint): v
   });
   stream.on('end', () => begin() && response.end());
   stream.on('error', () => undefined);
+}
+
+/** Coinbase can reject an order inside a 200. */
+function watchOrder(call: Call, { stream, headers }: UpstreamReply, api: OrderApi): void {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  stream.on('data', (chunk: Buffer) => {
+    if ((size += chunk.length) <= MAX_ORDER_REPLY_BYTES) chunks.push(chunk);
+  });
+  stream.on('end', () => {
+    if (size > MAX_ORDER_REPLY_BYTES) return;
+    call.reply = {
+      rejection: findRejection(api, Buffer.concat(chunks), headers['content-encoding']),
+    };
+  });
 }

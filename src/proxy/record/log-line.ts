@@ -1,4 +1,5 @@
 import { unescape } from 'node:querystring';
+import Big from 'big.js';
 import type { Logger } from '../../log.js';
 import { ANONYMOUS, type Call } from '../call.js';
 import type { ProxyError } from '../errors.js';
@@ -20,12 +21,16 @@ export function recordCall(call: Call, log: Logger, metrics: Metrics): void {
     ms: Math.round((performance.now() - call.startedAt) * 10) / 10,
     error: call.error?.code,
     reason: call.error?.message,
+    limit: call.error?.limit,
+    value: call.spent?.value.round(8, Big.roundUp).toFixed(),
+    currency: call.spent?.currency,
+    rejected: call.reply?.rejection?.reason,
     hint: call.reply?.hint,
     client_order_id: call.body.orderId?.slice(0, MAX_TEXT),
     hung_up: call.hungUp || undefined,
   };
   metrics.count(line, call.upstreamMs);
-  if (call.error ?? call.reply?.hint) log.warn(line, 'request');
+  if (line.error ?? line.hint ?? line.rejected) log.warn(line, 'request');
   else if (call.target.path === HEALTH_PATH) log.debug(line, 'request');
   else log.info(line, 'request');
 }

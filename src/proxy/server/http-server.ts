@@ -33,8 +33,13 @@ function asksForWebSocket({ method, headers }: IncomingMessage): boolean {
   return method === 'GET' && headers.upgrade?.toLowerCase() === 'websocket';
 }
 
+/** Whether the request's socket will carry no further HTTP. */
+export function isUpgrade(request: IncomingMessage): boolean {
+  return request instanceof Request && request.upgrade;
+}
+
 export function isWebSocket(request: IncomingMessage): boolean {
-  return request instanceof Request && request.upgrade && request.method === 'GET';
+  return isUpgrade(request) && request.method === 'GET';
 }
 
 export function entryOf(request: IncomingMessage): Entry {

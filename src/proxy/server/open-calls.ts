@@ -1,49 +1,85 @@
 import { EventEmitter, once } from 'node:events';
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { Call } from '../call.js';
-import { entryOf } from './http-server.js';
+import { entryOf, isUpgrade } from './http-server.js';
 
-/** The calls that are not over yet. */
+/** Feeds, and tunnels to other hosts, have limits of their own. */
+export const MAX_CONNECTIONS = 2048;
+
+interface Connection {
+  latest?: Call;
+  /** The caller that last used it. */
+  owner?: string;
+}
+
+/** The calls that are not over yet, and the connections that they come by. */
 export class OpenCalls {
   #open = 0;
   /** By connection, not by call: a Set that churns with every request keeps dead ones in memory. */
-  readonly #latest = new Map<Duplex, Call | undefined>();
+  readonly #connections = new Map<Duplex, Connection>();
   readonly #events = new EventEmitter();
   #draining = false;
 
   constructor(private readonly record: (call: Call) => void) {}
 
+  watch(server: Server): void {
+    server.on('connection', (socket: Duplex) => {
+      if (this.#connections.size >= MAX_CONNECTIONS) this.#closeOneIdle();
+      this.#connections.set(socket, {});
+      socket.once('close', () => this.#connections.delete(socket));
+    });
+  }
+
   open(request: IncomingMessage, response: ServerResponse): Call {
     const call = new Call(request, response, entryOf(request));
     call.whenOver(this.#end);
-    const { socket } = request;
     this.#open++;
-    if (!this.#latest.has(socket)) this.#forgetOnClose(socket);
-    this.#latest.set(socket, call);
+    const connection = this.#connections.get(request.socket);
+    if (connection) connection.latest = call;
     if (this.#draining) response.shouldKeepAlive = false;
     return call;
   }
 
   latestOn(socket: Duplex): Call | undefined {
-    return this.#latest.get(socket);
+    return this.#connections.get(socket)?.latest;
   }
 
   /** Asks callers not to reuse their connections, and resolves once no call is open. */
   async drain(): Promise<void> {
     this.#draining = true;
-    for (const call of this.#latest.values()) if (call) call.response.shouldKeepAlive = false;
+    for (const { latest } of this.#connections.values()) {
+      if (latest) latest.response.shouldKeepAlive = false;
+    }
     if (this.#open > 0) await once(this.#events, 'idle');
   }
 
-  #forgetOnClose(socket: Duplex): void {
-    socket.once('close', () => this.#latest.delete(socket));
+  /**
+   * Refusing the newcomer would let one caller lock the others out, so the oldest idle connection
+   * of whoever has the most goes. Those that are not idle are bounded by the places in flight.
+   */
+  #closeOneIdle(): void {
+    const idle = new Map<string | undefined, Duplex[]>();
+    for (const [socket, { latest, owner }] of this.#connections) {
+      const isAtWork = latest && (latest.sent || latest.status === undefined);
+      if (isAtWork) continue;
+      if (!idle.has(owner)) idle.set(owner, []);
+      idle.get(owner)?.push(socket);
+    }
+    const [oldest] = [...idle.values()].sort((a, b) => b.length - a.length)[0] ?? [];
+    if (oldest) this.#connections.delete(oldest.destroy());
   }
 
   readonly #end = (call: Call): void => {
     const { socket } = call.request;
+    const connection = this.#connections.get(socket);
     this.#open--;
-    if (this.#latest.get(socket) === call) this.#latest.set(socket, undefined);
+    if (isUpgrade(call.request)) {
+      this.#connections.delete(socket);
+    } else if (connection?.latest === call) {
+      connection.latest = undefined;
+      connection.owner = call.caller?.name;
+    }
     this.record(call);
     if (this.#draining && this.#open === 0) this.#events.emit('idle');
   };

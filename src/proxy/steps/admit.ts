@@ -84,11 +84,14 @@ function roleOf(origin: URL, interception: Interception): Role | undefined {
   return role;
 }
 
-function checkAccess(needed: Access, { settings }: Config, caller?: Caller): void {
+function checkAccess(needed: Access, { settings, limits }: Config, caller?: Caller): void {
   const deny = (limit: string): ProxyError =>
     new ProxyError('access_denied', `This request needs ${needed} access, but ${limit}.`);
   const ceiling = settings.CB_PROXY_ACCESS;
   if (!allows(ceiling, needed)) throw deny(`CB_PROXY_ACCESS is ${ceiling}. Raise it to allow this`);
+  if ((limits ?? caller?.limits) && !allows('trade', needed)) {
+    throw deny('a caller under order limits has at most trade. Use a caller with no limits');
+  }
   if (caller && !allows(caller.access, needed)) {
     throw deny(
       `this caller has ${caller.access}. Raise its level in CB_PROXY_CALLERS_FILE to allow this`,

@@ -26,7 +26,7 @@ export function identify(
     throw new ProxyError(
       'invalid_token',
       `${fault}. Put the proxy's token in the client's HTTPS_PROXY, percent-encoded, as in http://bot:TOKEN@localhost:8787.`,
-      proxied.inTunnel ? 401 : 407,
+      { status: proxied.inTunnel ? 401 : 407 },
     );
   }
   throw new ProxyError(

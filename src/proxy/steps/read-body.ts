@@ -30,7 +30,7 @@ export function readBody(call: Call, config: Config): Promise<void> | undefined 
       : [];
     const id = fields.find(Boolean);
     const orderId = typeof id === 'string' || typeof id === 'number' ? `${id}` : undefined;
-    call.body = { bytes: body, orderId };
+    call.body = { bytes: body, json, orderId };
   });
 }
 

@@ -7,8 +7,8 @@ import { createConnector, type Connect } from '../../upstream/connector.js';
 import { describeFailure } from '../../upstream/failures.js';
 import type { Call } from '../call.js';
 import { ProxyError, unreachable } from '../errors.js';
+import { Shares } from '../pacing/shares.js';
 import { acceptConnect } from '../server/http-server.js';
-import { Shares } from '../shares.js';
 
 export const MAX_TUNNELS = 256;
 

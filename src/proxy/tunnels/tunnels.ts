@@ -12,7 +12,7 @@ import { Authority } from './authority.js';
 import { Elsewhere } from './elsewhere.js';
 
 const DISTRUST =
-  "a client closed a tunnel before its first request, so it may not trust the proxy's CA. Save /_proxy/ca.pem, and name the file in the client's SSL_CERT_FILE, REQUESTS_CA_BUNDLE (Python), CURL_CA_BUNDLE or NODE_EXTRA_CA_CERTS (Node)";
+  "a client closed a tunnel before its first request, so it may not trust the proxy's CA. Save /_proxy/ca.pem, and name the file in the client's SSL_CERT_FILE, REQUESTS_CA_BUNDLE (Python), CURL_CA_BUNDLE or NODE_EXTRA_CA_CERTS (Node, with NODE_USE_ENV_PROXY=1)";
 /** Some clients open a spare connection, and close it unused much later. */
 const DISTRUST_WITHIN_MS = 3000;
 
@@ -26,7 +26,7 @@ export class Tunnels {
     { hosts }: Interception,
     private readonly log: Logger,
   ) {
-    const keep = config.isPrivate ? undefined : { folder: config.stateFolder };
+    const keep = config.isPrivate ? undefined : { folder: config.keeping.folder };
     this.authority = new Authority([...hosts.keys()], keep, log);
     this.elsewhere = new Elsewhere(config);
   }

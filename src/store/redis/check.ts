@@ -1,4 +1,4 @@
-import type { RedisAddress } from './address.js';
+import type { RedisAddress } from '../../config/redis-url.js';
 import { Connection } from './connection.js';
 
 const AT_STAKE = 'the totals and the halt';

@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import { createClient } from '@redis/client';
+import { parseRedisUrl, type RedisAddress } from '../../config/redis-url.js';
 import type { StoreError } from '../store.js';
-import { parseRedisUrl, type RedisAddress } from './address.js';
 import { faultOf, redisError, SILENT } from './faults.js';
 
 const COMMAND_TIMEOUT_MS = 200;

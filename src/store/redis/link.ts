@@ -1,6 +1,6 @@
+import { parseRedisUrl, type RedisAddress } from '../../config/redis-url.js';
 import type { Logger } from '../../log.js';
 import { StoreError } from '../store.js';
-import { parseRedisUrl, type RedisAddress } from './address.js';
 import { Connection } from './connection.js';
 import { redisError, SILENT } from './faults.js';
 import { script, type Reply, type Script } from './script.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { advancedOrders as api } from '../../../src/coinbase/orders/advanced.js';
+import { advancedOrders as api } from '../../../src/coinbase/orders/advanced/advanced.js';
 import { NoAnswer } from '../../../src/coinbase/orders/order.js';
 import { answering, expectUnreadable, fakeAsk, V3 } from './support.js';
 
@@ -8,19 +8,12 @@ const book = (bid: string, ask: string): object => ({
   pricebook: { bids: [{ price: bid }], asks: [{ price: ask }] },
 });
 
-test('one public reply gives the currency and a price', async () => {
+test('one public reply gives the currency, and its last trade is not taken for a price', async () => {
   const ask = answering({ ...SPOT, price: '100.5' });
-  const { quoteCurrency, price } = await api.product(ask, 'BTC-USDC', '');
-  expect([quoteCurrency, `${price?.bid}`, `${price?.ask}`]).toEqual(['USDC', '100.5', '100.5']);
+  expect(await api.product(ask, 'BTC-USDC', '')).toEqual({ quoteCurrency: 'USDC' });
   expect(ask.asked).toEqual([
     { method: 'GET', path: `${V3}/market/products/BTC-USDC`, signed: false },
   ]);
-});
-
-test.each(['', '0', undefined])('a product priced at %j has no price', async (price) => {
-  expect(await api.product(answering({ ...SPOT, price }), 'A-B', '')).toEqual({
-    quoteCurrency: 'USDC',
-  });
 });
 
 test('an unknown product and a future are refused', async () => {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { advancedOrders as api } from '../../../src/coinbase/orders/advanced.js';
+import { advancedOrders as api } from '../../../src/coinbase/orders/advanced/advanced.js';
 import { expectUnreadable, fakeAsk, reading, V3 } from './support.js';
 
 const LIMIT = { base_size: '2', limit_price: '100' };

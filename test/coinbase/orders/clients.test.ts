@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { advancedOrders } from '../../../src/coinbase/orders/advanced.js';
+import { advancedOrders } from '../../../src/coinbase/orders/advanced/advanced.js';
 import { exchangeOrders } from '../../../src/coinbase/orders/exchange.js';
-import { primeOrders } from '../../../src/coinbase/orders/prime.js';
+import { primeOrders } from '../../../src/coinbase/orders/prime/prime.js';
 import { reading } from './support.js';
 
 const APIS = { advanced: advancedOrders, exchange: exchangeOrders, prime: primeOrders };

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { NoAnswer } from '../../../src/coinbase/orders/order.js';
-import { primeOrders as api } from '../../../src/coinbase/orders/prime.js';
+import { primeOrders as api } from '../../../src/coinbase/orders/prime/prime.js';
 import { expectUnreadable, fakeAsk, reading } from './support.js';
 
 const P = '/v1/portfolios/p1';
@@ -91,7 +91,7 @@ const PRODUCTS = {
 
 test("a product is found in the portfolio's pages, and must be spot", async () => {
   const find = (id: string): Promise<unknown> => api.product(routes(PRODUCTS), id, `${P}/order`);
-  expect(await find('ETH-BTC')).toEqual({ quoteCurrency: 'BTC' });
+  expect(await find('ETH-BTC')).toMatchObject({ quoteCurrency: 'BTC' });
   await expectUnreadable(find('BIT-26APR24-CDE'), 'not a spot product');
   await expectUnreadable(find('A-B'), 'no product A-B');
   await expect(find('OLD-USD')).rejects.toThrow(NoAnswer);
@@ -102,7 +102,12 @@ test('the price comes from the preview of a small order', async () => {
     ...PRODUCTS,
     [`${P}/order_preview`]: { best_bid: '0.03', best_ask: '0.04' },
   });
-  const price = await api.price(ask, 'ETH-BTC', `${P}/orders/o1/edit`);
+  const price = await api.price(
+    ask,
+    'ETH-BTC',
+    `${P}/orders/o1/edit`,
+    await api.product(ask, 'ETH-BTC', `${P}/order`),
+  );
   expect(`${price.bid} ${price.ask}`).toBe('0.03 0.04');
   expect(ask.asked.at(-1)).toEqual({
     method: 'POST',

@@ -1,5 +1,7 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { MAX_QUEUE, Pacer } from '../../../src/proxy/steps/pace.js';
+import { Pacer } from '../../../src/proxy/pacing/pacer.js';
+import { MAX_QUEUE } from '../../../src/proxy/pacing/queue.js';
+import { pace } from '../../../src/proxy/steps/pace.js';
 import { ACCOUNTS, metric, ORDERS, rawPost, rawSocket, send } from '../../support/client.js';
 import { setUp } from '../../support/proxy.js';
 
@@ -18,7 +20,7 @@ describe('on a simulated clock', () => {
       const call = callTo('read');
       setTimeout(
         async () => {
-          await pacer.pace(call);
+          await pace(call, pacer);
           setTimeout(
             () => {
               sends.push(Date.now());
@@ -42,12 +44,12 @@ describe('on a simulated clock', () => {
     const pacer = new Pacer(1, 2000);
     const outcomes = [];
     const join = (endpoint, name) =>
-      pacer.pace(callTo(endpoint)).then(
+      pace(callTo(endpoint), pacer).then(
         () => outcomes.push(`${name} left`),
         ({ code }) => outcomes.push(`${name} ${code}`),
       );
     const first = callTo('read');
-    pacer.pace(first);
+    pace(first, pacer);
     first.permit(true);
     for (let index = 1; index <= MAX_QUEUE + 1; index++) join('read', `read ${index}`);
     join('cancel', 'cancel');

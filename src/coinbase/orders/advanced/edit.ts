@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { BROKERAGE } from './advanced-lookups.js';
-import { readExit } from './advanced-types.js';
-import { present } from './decimals.js';
-import { Fields } from './fields.js';
-import { PRODUCT_ID, SIDES, Unreadable, type Prices, type Reading } from './order.js';
-import { ID, lookUp, OptionalAmount, signedGet, uneditable, unknownOrder } from './replies.js';
+import { present } from '../decimals.js';
+import { Fields } from '../fields.js';
+import { PRODUCT_ID, SIDES, Unreadable, type Prices, type Reading } from '../order.js';
+import { ID, lookUp, OptionalAmount, signedGet, uneditable, unknownOrder } from '../replies.js';
+import { BROKERAGE } from './lookups.js';
+import { readExit } from './order-types.js';
 
 const FIELDS = [
   ...['order_id', 'price', 'size', 'stop_price', 'average_entry_price'],

@@ -1,8 +1,5 @@
-import { isRecord } from '../../text.js';
-import { readEdit } from './advanced-edit.js';
-import { BROKERAGE, cancel, listOpen, price, product } from './advanced-lookups.js';
-import { readConfiguration, readExit } from './advanced-types.js';
-import { Fields, missing } from './fields.js';
+import { isRecord } from '../../../text.js';
+import { Fields, missing } from '../fields.js';
 import {
   SIDES,
   unknownEndpoint,
@@ -11,8 +8,11 @@ import {
   type OrderApi,
   type Reading,
   type Rejection,
-} from './order.js';
-import { firstReason } from './replies.js';
+} from '../order.js';
+import { firstReason } from '../replies.js';
+import { readEdit } from './edit.js';
+import { BROKERAGE, cancel, listOpen, price, product } from './lookups.js';
+import { readConfiguration, readExit } from './order-types.js';
 
 const OTHER_MARKETS = ['prediction_metadata', 'equity_order_metadata'];
 const UNDOCUMENTED = ['is_max', 'tradable_balance', 'skip_fcm_risk_check', 'commission_rate'];

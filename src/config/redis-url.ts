@@ -1,5 +1,5 @@
-import type { Secret } from '../../config/secret.js';
-import { StoreError } from '../store.js';
+import { TextError } from '../text.js';
+import type { Secret } from './secret.js';
 
 export interface RedisAddress {
   readonly url: Secret;
@@ -39,7 +39,7 @@ export function parseRedisUrl(url: Secret): Parts {
   } catch {
     // Its message could hold the password.
   }
-  throw new StoreError(
-    'CB_PROXY_REDIS_URL is not a Redis URL. Write it as redis[s]://[[user]:password@]host[:port][/database], with the password percent-encoded',
+  throw new TextError(
+    'is not a Redis URL. Write it as redis[s]://[[user]:password@]host[:port][/database], with the password percent-encoded',
   );
 }

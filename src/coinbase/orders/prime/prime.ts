@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { present } from './decimals.js';
-import { Fields, missing } from './fields.js';
+import { present } from '../decimals.js';
+import { Fields, missing } from '../fields.js';
 import {
   PRODUCT_ID,
   SIDES,
@@ -9,9 +9,9 @@ import {
   type Order,
   type OrderApi,
   type Reading,
-} from './order.js';
-import { cancel, listOpen, PORTFOLIOS, price, product, splitPath } from './prime-lookups.js';
-import { lookUp, OptionalAmount, signedGet, uneditable, unknownOrder } from './replies.js';
+} from '../order.js';
+import { lookUp, OptionalAmount, signedGet, uneditable, unknownOrder } from '../replies.js';
+import { cancel, listOpen, PORTFOLIOS, price, product, splitPath } from './lookups.js';
 
 /** All but MARKET need a limit price here, since nothing else bounds a PEG, BLOCK or RFQ order. */
 const LIMITED_TYPES = ['LIMIT', 'STOP_LIMIT', 'TWAP', 'VWAP', 'PEG', 'BLOCK', 'RFQ'];

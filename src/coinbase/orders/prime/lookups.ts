@@ -6,10 +6,11 @@ import {
   type Price,
   type Product,
   type Question,
-} from './order.js';
+} from '../order.js';
 import {
   Amount,
   askEach,
+  gather,
   Id,
   Label,
   lookUp,
@@ -19,7 +20,7 @@ import {
   signedGet,
   toPrice,
   unknownProduct,
-} from './replies.js';
+} from '../replies.js';
 
 export const PORTFOLIOS = '/v1/portfolios';
 const OPEN_ORDERS_SHOWN = 1000;
@@ -61,15 +62,20 @@ async function findSpot(ask: Ask, id: string, portfolio: string): Promise<Record
 }
 
 export async function product(ask: Ask, id: string, path: string): Promise<Product> {
-  await findSpot(ask, id, splitPath(path).portfolio);
+  const row = await findSpot(ask, id, splitPath(path).portfolio);
+  const smallestValue = Amount.safeParse(row.quote_min_size).data;
   // No field names the currency.
-  return { quoteCurrency: id.slice(id.lastIndexOf('-') + 1) };
+  return { quoteCurrency: id.slice(id.lastIndexOf('-') + 1), smallestValue };
 }
 
 /** There is no ticker, but a preview tells the best bid and ask, and places nothing. */
-export async function price(ask: Ask, id: string, path: string): Promise<Price> {
+export async function price(
+  ask: Ask,
+  id: string,
+  path: string,
+  { smallestValue }: Product,
+): Promise<Price> {
   const { portfolio } = splitPath(path);
-  const smallest = parseReply(Amount, (await findSpot(ask, id, portfolio)).quote_min_size);
   const question: Question = {
     method: 'POST',
     path: `${PORTFOLIOS}/${portfolio}/order_preview`,
@@ -78,7 +84,7 @@ export async function price(ask: Ask, id: string, path: string): Promise<Price> 
       product_id: id,
       side: 'BUY',
       type: 'MARKET',
-      quote_value: smallest.times(10).toFixed(),
+      quote_value: smallestValue?.times(10).toFixed() ?? '10',
     },
     signed: true,
   };
@@ -88,17 +94,15 @@ export async function price(ask: Ask, id: string, path: string): Promise<Price> 
 
 export async function listOpen(ask: Ask): Promise<OpenOrder[]> {
   const { portfolios } = (await lookUp(ask, signedGet(PORTFOLIOS), Portfolios)).reply;
-  const found: OpenOrder[] = [];
-  for (const { id: portfolio } of portfolios) {
-    const rows = pages('cursor', async (cursor) => {
+  const list = (portfolio: string): AsyncIterable<OpenOrder> =>
+    pages('cursor', async (cursor) => {
       const path = `${PORTFOLIOS}/${portfolio}/open_orders${cursor.replace('&', '?')}`;
       const { orders, pagination } = (await lookUp(ask, signedGet(path), OrderPage)).reply;
-      // A full page has no next one. Failing here would leave all of its orders open.
-      return { rows: orders, next: orders.length < OPEN_ORDERS_SHOWN ? pagination : undefined };
+      const rows = orders.map(({ id, product_id: product }) => ({ id, product, portfolio }));
+      // Prime cuts the list off there, and a full page has no next one.
+      return { rows, next: orders.length < OPEN_ORDERS_SHOWN ? pagination : undefined };
     });
-    for await (const { id, product_id } of rows) found.push({ id, product: product_id, portfolio });
-  }
-  return found;
+  return gather(portfolios.map(({ id }) => list(id)));
 }
 
 export function cancel(ask: Ask, orders: readonly OpenOrder[]): Promise<void> {

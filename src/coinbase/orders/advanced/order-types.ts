@@ -1,7 +1,7 @@
 import type Big from 'big.js';
-import { highest, present, sum } from './decimals.js';
-import { Fields, missing } from './fields.js';
-import { Unreadable, type Prices, type Size } from './order.js';
+import { highest, present, sum } from '../decimals.js';
+import { Fields, missing } from '../fields.js';
+import { Unreadable, type Prices, type Size } from '../order.js';
 
 interface OrderType {
   /** Besides the two sizes. */

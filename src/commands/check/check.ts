@@ -1,24 +1,24 @@
-import { loadConfig, type Config } from '../config/config.js';
-import type { Sources } from '../config/sources.js';
-import { isRecord, parseJsonOrUndefined } from '../text.js';
-import { Clock } from '../upstream/clock.js';
-import { bypassesProxy } from '../upstream/connector.js';
-import { describeFailure } from '../upstream/failures.js';
-import { hintFor } from '../upstream/hints.js';
-import { Upstream, type Reply } from '../upstream/upstream.js';
+import { NoAnswer } from '../../coinbase/orders/order.js';
+import { loadConfig, type Config } from '../../config/config.js';
+import type { Sources } from '../../config/sources.js';
+import { isRecord } from '../../text.js';
+import { asker } from '../../upstream/ask.js';
+import { Clock } from '../../upstream/clock.js';
+import { bypassesProxy } from '../../upstream/connector.js';
+import { describeFailure } from '../../upstream/failures.js';
+import { hintFor } from '../../upstream/hints.js';
+import { Upstream } from '../../upstream/upstream.js';
+import { checkLimits } from './limits.js';
+import { say } from './say.js';
 
 /** A CDP token is backdated by this much, so a host that is further ahead gets refused. */
 const TOLERATED_OFFSET_S = 5;
 
-function say(verdict: 'ok' | 'warn' | 'FAIL', topic: string, text: string): void {
-  console.log(`${verdict.padEnd(5)} ${topic.padEnd(12)} ${text}`);
-}
-
 /** A checklist for people. It sends two GETs, so it changes nothing at Coinbase. */
 export async function run(sources: Sources): Promise<number> {
   const config = loadConfig(sources);
-  const { settings, destination, network } = config;
-  const { rest, site, api } = destination;
+  const { settings, destination } = config;
+  const { rest, api } = destination;
   say(
     'ok',
     'Settings',
@@ -26,7 +26,12 @@ export async function run(sources: Sources): Promise<number> {
   );
   for (const warning of config.warnings) say('warn', 'Settings', warning);
   say('ok', 'Key', config.key.signer.title);
+  return Math.max(await checkLimits(config), await checkCoinbase(config));
+}
 
+async function checkCoinbase(config: Config): Promise<number> {
+  const { settings, destination, network } = config;
+  const { rest, site } = destination;
   const upstream = new Upstream(rest, network);
   let topic = 'Connection';
   try {
@@ -44,25 +49,16 @@ export async function run(sources: Sources): Promise<number> {
     await checkClock(clock, config);
 
     topic = 'Signed read';
-    const now = settings.CB_PROXY_CLOCK_SYNC ? clock.now() : Math.floor(Date.now() / 1000);
-    const request = {
-      method: 'GET',
-      host: rest.host,
-      path: site.probe,
-      query: '',
-      body: Buffer.alloc(0),
-    };
-    const reply = await upstream.get(
-      site.probe,
-      config.key.signer.headers(request, now),
-      network.timeoutMs,
-    );
+    // A clock that was never measured is the host's.
+    const signingClock = settings.CB_PROXY_CLOCK_SYNC ? clock : new Clock(upstream, site.time);
+    const ask = asker(config, upstream, signingClock, network.timeoutMs);
+    const reply = await ask({ method: 'GET', path: site.probe, signed: true });
     const answered = `GET ${site.probe} answered ${reply.status}`;
     if (reply.status !== 200) {
       say(
         'FAIL',
         topic,
-        `${answered}${quoteMessage(reply, config)}. ${hintFor(reply.status, site.probe, config, clock) ?? 'Check the URL, or try again later.'}`,
+        `${answered}${quoteMessage(reply.json, config)}. ${hintFor(reply.status, site.probe, config, clock) ?? 'Check the URL, or try again later.'}`,
       );
       return 1;
     }
@@ -75,17 +71,20 @@ export async function run(sources: Sources): Promise<number> {
       return 0;
     }
     say('ok', topic, answered);
-    checkPermissions(reply, config);
+    checkPermissions(reply.json, config);
     return 0;
   } catch (error) {
-    say('FAIL', topic, `${rest.host}: ${describeFailure(error)}`);
+    say(
+      'FAIL',
+      topic,
+      `${rest.host}: ${error instanceof NoAnswer ? error.message : describeFailure(error)}`,
+    );
     return 1;
   }
 }
 
 /** Coinbase's own words, with no credential and nothing that a terminal would obey. */
-function quoteMessage({ text }: Reply, { key }: Config): string {
-  const json = parseJsonOrUndefined(text);
+function quoteMessage(json: unknown, { key }: Config): string {
   if (!isRecord(json) || typeof json.message !== 'string') return '';
   return `: "${key.signer
     .redact(json.message)
@@ -110,8 +109,7 @@ async function checkClock(clock: Clock, { settings }: Config): Promise<void> {
   else say('warn', 'Clock', `${offset}. Set the clock, or turn CB_PROXY_CLOCK_SYNC on`);
 }
 
-function checkPermissions({ text }: Reply, { settings }: Config): void {
-  const json = parseJsonOrUndefined(text);
+function checkPermissions(json: unknown, { settings, limits }: Config): void {
   const told = isRecord(json) && 'can_view' in json ? json : undefined;
   const list = ['view', 'trade', 'transfer'].map(
     (name) => `${name}: ${told?.[`can_${name}`] === true ? 'yes' : 'no'}`,
@@ -122,7 +120,7 @@ function checkPermissions({ text }: Reply, { settings }: Config): void {
     told ? list.join(', ') : 'this API does not report them; see where the key was made',
   );
 
-  if (settings.CB_PROXY_ACCESS === 'full' && told?.can_transfer !== false) {
+  if (settings.CB_PROXY_ACCESS === 'full' && !limits && told?.can_transfer !== false) {
     const subject = told ? 'This key can transfer, so' : 'If this key can transfer,';
     say(
       'warn',

@@ -1,9 +1,10 @@
 import { z } from 'zod';
-import { NoAnswer, type Ask, type OpenOrder, type Price, type Product } from './order.js';
+import { NoAnswer, type Ask, type OpenOrder, type Price, type Product } from '../order.js';
 import {
   Amount,
   askEach,
   Currency,
+  gather,
   Id,
   Label,
   lookUp,
@@ -14,7 +15,7 @@ import {
   signedGet,
   toPrice,
   unknownProduct,
-} from './replies.js';
+} from '../replies.js';
 
 export const BROKERAGE = '/api/v3/brokerage';
 const CANCEL_BATCH = 100;
@@ -28,10 +29,7 @@ const LIVE_STATUSES = ['PENDING', 'QUEUED', 'EDIT_QUEUED', 'OPEN', 'CANCEL_QUEUE
 const SOURCES = ['RETAIL_ADVANCED', 'RETAIL_SIMPLE'];
 
 const AnyProduct = z.looseObject({ product_type: z.string() });
-const SpotProduct = z.object({
-  quote_currency_id: Currency,
-  price: Amount.optional().catch(undefined),
-});
+const SpotProduct = z.object({ quote_currency_id: Currency });
 const BookSide = z.tuple([z.object({ price: Amount })], z.unknown());
 const Book = z.object({ pricebook: z.object({ bids: BookSide, asks: BookSide }) });
 const OrderPage = z.object({
@@ -45,34 +43,28 @@ export async function product(ask: Ask, id: string): Promise<Product> {
   const question = publicGet(`${BROKERAGE}/market/products/${id}`);
   const { reply } = await lookUp(ask, question, AnyProduct, unknownProduct(id));
   if (reply.product_type !== 'SPOT') throw notSpot(id);
-  const { quote_currency_id: quoteCurrency, price: last } = parseReply(SpotProduct, reply);
-  return { quoteCurrency, price: last && toPrice(last, last) };
+  return { quoteCurrency: parseReply(SpotProduct, reply).quote_currency_id };
 }
 
+/** A product's own `price` is that of its last trade, which on a thin market may be long ago. */
 export async function price(ask: Ask, id: string): Promise<Price> {
   const question = publicGet(`${BROKERAGE}/market/product_book?product_id=${id}&limit=1`);
   const { bids, asks } = (await lookUp(ask, question, Book, unknownProduct(id))).reply.pricebook;
   return toPrice(bids[0].price, asks[0].price);
 }
 
-export async function listOpen(ask: Ask): Promise<OpenOrder[]> {
-  const found = new Map<string, OpenOrder>();
-  for (const source of SOURCES) {
-    for (const status of LIVE_STATUSES) {
+export function listOpen(ask: Ask): Promise<OpenOrder[]> {
+  const list = (status: string, source: string): AsyncIterable<OpenOrder> =>
+    pages('cursor', async (cursor) => {
       const path = `${BROKERAGE}/orders/historical/batch?order_status=${status}&order_placement_source=${source}`;
-      const rows = pages('cursor', async (cursor) => {
-        const { reply } = await lookUp(ask, signedGet(path + cursor), OrderPage);
-        if (reply.proof_token_required) {
-          throw new NoAnswer('Coinbase withholds the orders until a second factor is given');
-        }
-        return { rows: reply.orders, next: reply.has_next ? (reply.cursor ?? '') : undefined };
-      });
-      for await (const { order_id: id, product_id } of rows) {
-        found.set(id, { id, product: product_id });
+      const { reply } = await lookUp(ask, signedGet(path + cursor), OrderPage);
+      if (reply.proof_token_required) {
+        throw new NoAnswer('Coinbase withholds the orders until a second factor is given');
       }
-    }
-  }
-  return [...found.values()];
+      const rows = reply.orders.map((order) => ({ id: order.order_id, product: order.product_id }));
+      return { rows, next: reply.has_next ? (reply.cursor ?? '') : undefined };
+    });
+  return gather(SOURCES.flatMap((source) => LIVE_STATUSES.map((status) => list(status, source))));
 }
 
 export function cancel(ask: Ask, orders: readonly OpenOrder[]): Promise<void> {

@@ -1,11 +1,12 @@
-import type { Config } from '../config/config.js';
-import type { Call } from './call.js';
+import type { Config } from '../../config/config.js';
+import type { Call } from '../call.js';
 
 /**
  * A number of places that callers share. One caller may fill them all, yet each other caller can
  * still take its even share beyond that, so at most twice the number are ever taken.
  */
 export class Shares {
+  #wasUsed = false;
   #taken = 0;
   readonly #byCaller = new Map<string | undefined, number>();
 
@@ -18,6 +19,10 @@ export class Shares {
     return this.#taken;
   }
 
+  get wasUsed(): boolean {
+    return this.#wasUsed;
+  }
+
   /** Returns how to give the place back, once, or nothing if there is no place. */
   take({ caller }: Pick<Call, 'caller'>, extra = 0): (() => void) | undefined {
     const name = caller?.name;
@@ -25,6 +30,7 @@ export class Shares {
     if (this.#taken >= this.size + extra && (this.#byCaller.get(name) ?? 0) >= share) {
       return undefined;
     }
+    this.#wasUsed = true;
     this.#add(name, 1);
     return () => this.#add(name, -1);
   }

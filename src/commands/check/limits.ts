@@ -1,0 +1,52 @@
+import { pino } from 'pino';
+import type { Config } from '../../config/config.js';
+import type { Limits } from '../../config/limits.js';
+import { describeLimits } from '../../limits/sets.js';
+import { keepsTotals } from '../../limits/totals.js';
+import { openStore } from '../../store/open.js';
+import { StoreError } from '../../store/store.js';
+import { say } from './say.js';
+
+/** Prints the limits in force, and tests where they and the halt are kept. Silent if there are none. */
+export async function checkLimits(config: Config): Promise<number> {
+  const { keeping, callers, limits } = config;
+  const sets = [{ name: 'all callers together', limits }, ...callers];
+  const isLimited = sets.some((set) => set.limits);
+  for (const set of isLimited ? sets : []) {
+    say('ok', 'Limits', `${set.name}: ${inWords(set.limits)}`);
+  }
+
+  const topic = keeping.redis ? 'Redis' : 'State';
+  let store;
+  try {
+    if (keeping.redis) {
+      const { redisWarnings } = await import('../../store/redis/check.js');
+      for (const warning of await redisWarnings(keeping.redis)) say('warn', topic, warning);
+    }
+    store = await openStore(keeping, config.account, pino({ enabled: false }));
+    if (sets.some((set) => keepsTotals(set.limits))) await store.prepare();
+    if (await store.isHalted()) {
+      say('warn', topic, `${store.place}: trading is halted. Run resume to lift that`);
+    } else if (isLimited || keeping.redis) say('ok', topic, store.place);
+    return 0;
+  } catch (error) {
+    if (!(error instanceof StoreError)) throw error;
+    say('FAIL', topic, error.message);
+    return 1;
+  } finally {
+    await store?.close();
+  }
+}
+
+function inWords(limits: Limits | undefined): string {
+  if (!limits) return 'none';
+  const show = (limit: string | number | object): string => {
+    if (typeof limit !== 'object' || Array.isArray(limit)) return String(limit);
+    return Object.entries(limit)
+      .map(([currency, amount]) => `${String(amount)} ${currency}`)
+      .join(', ');
+  };
+  return Object.entries(describeLimits(limits))
+    .map(([name, limit]) => `${name} ${show(limit as object)}`)
+    .join('; ');
+}

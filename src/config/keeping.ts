@@ -1,0 +1,51 @@
+import { homedir } from 'node:os';
+import { isAbsolute, join, resolve } from 'node:path';
+import { rootCertificates } from 'node:tls';
+import { NAME } from '../version.js';
+import { parseRedisUrl, type RedisAddress } from './redis-url.js';
+import type { Report } from './report.js';
+import { Secret } from './secret.js';
+import type { Settings } from './settings.js';
+import { readExtraCa, readSecret, type Sources } from './sources.js';
+
+/** Where what outlives the process is kept. */
+export interface Keeping {
+  /** Undefined if the user has no home. */
+  readonly folder: string | undefined;
+  readonly isFolderChosen: boolean;
+  readonly redis?: RedisAddress & { readonly prefix: string };
+}
+
+export function findKeeping(settings: Settings, sources: Sources, report: Report): Keeping {
+  const given = readSecret(settings, 'CB_PROXY_REDIS_URL', report);
+  const url = given && new Secret(given.text);
+  const parts = given && url && report.attempt(given.name, () => parseRedisUrl(url));
+  const extraCa = parts?.tls ? readExtraCa(settings, report) : undefined;
+  const ca = extraCa ? [...rootCertificates, extraCa] : undefined;
+  return {
+    folder: findStateFolder(settings, sources),
+    isFolderChosen: settings.CB_PROXY_STATE_DIR !== undefined,
+    redis: url && { url, ca, prefix: settings.CB_PROXY_REDIS_PREFIX },
+  };
+}
+
+function findStateFolder(settings: Settings, { environment }: Sources): string | undefined {
+  const given = settings.CB_PROXY_STATE_DIR;
+  const home = environment.HOME ?? systemHome();
+  // Neither .env nor Compose expands a ~, which would make a folder of that name.
+  if (given) return resolve(home ? given.replace(/^~(?=$|[/\\])/, () => home) : given);
+  const parent = [
+    environment.XDG_STATE_HOME,
+    process.platform === 'win32' ? environment.LOCALAPPDATA : undefined,
+    home && join(home, '.local', 'state'),
+  ].find((path) => path && isAbsolute(path));
+  return parent && join(parent, NAME);
+}
+
+function systemHome(): string | undefined {
+  try {
+    return homedir();
+  } catch {
+    return undefined;
+  }
+}

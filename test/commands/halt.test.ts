@@ -1,0 +1,170 @@
+import { readdirSync } from 'node:fs';
+import net from 'node:net';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { folderStore } from '../../src/store/folder.js';
+import { ACCOUNTS, metric, ORDERS, send } from '../support/client.js';
+import { makeCertificate, tempDir, tempFile } from '../support/files.js';
+import { cancel, limitsOf, order, place } from '../support/market.js';
+import { closedPort } from '../support/ports.js';
+import { arrange, runCli, setUp, setUpProcess, startCli } from '../support/proxy.js';
+import { serveForTest } from '../support/upstream.js';
+
+test('with no limits, halt acts on a running proxy and lasts over a restart, until resume', async () => {
+  const HOME = tempDir();
+  const { proxy, env, upstream } = await setUpProcess({ env: { HOME } });
+  const folder = join(HOME, '.local/state/coinbase-signing-proxy');
+  // It needs no key, and no other setting can stand in its way.
+  expect(
+    await runCli(['halt'], { HOME, CB_PROXY_PORT: 'x', CB_PROXY_MAX_ORDER_VALU: '1' }),
+  ).toMatchObject({ code: 0, stdout: expect.stringContaining(folder) });
+
+  const restarted = await startCli([], env);
+  for (const each of [proxy, restarted]) {
+    const replies = [
+      await place(each, order('1')),
+      await send(each, '/v2/send', { body: '{}' }),
+      await cancel(each),
+      await send(each, `${ORDERS}/preview`, { body: '{}' }),
+      await send(each, ACCOUNTS),
+    ];
+    expect(replies.map(({ error, status }) => error ?? status)).toEqual([
+      'halted',
+      'halted',
+      200,
+      200,
+      200,
+    ]);
+    expect((await limitsOf(each)).halted).toBe(true);
+  }
+  expect([upstream.requests.length, readdirSync(folder), restarted.stdout]).toEqual([
+    6,
+    ['halt'],
+    expect.stringContaining('is halted'),
+  ]);
+
+  expect(await runCli(['resume'], { HOME })).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining(folder),
+  });
+  expect((await place(proxy, order('1'))).status).toBe(200);
+});
+
+describe('a halt stops an order that is waiting', () => {
+  const halt = (folder) => folderStore({ folder }).setHalted(true);
+
+  test('in the queue', async () => {
+    const folder = tempDir();
+    const { proxy, upstream } = await setUp({
+      env: { CB_PROXY_STATE_DIR: folder, CB_PROXY_RATE_LIMIT: '1' },
+    });
+    await send(proxy, ACCOUNTS);
+    const waiting = place(proxy, order('1'));
+    await expect.poll(() => metric(proxy, 'cb_proxy_queue_depth')).toBe(1);
+    await halt(folder);
+    expect([(await waiting).error, upstream.requests.length]).toEqual(['halted', 1]);
+  });
+
+  test('for its connection', async () => {
+    const [folder, tls] = [tempDir(), makeCertificate()];
+    let upstreamPort;
+    const slow = net.createServer((socket) =>
+      halt(folder).then(() =>
+        socket.pipe(net.connect(upstreamPort, '127.0.0.1').on('error', () => {})).pipe(socket),
+      ),
+    );
+    const { port } = await serveForTest(slow);
+    const env = {
+      CB_PROXY_STATE_DIR: folder,
+      COINBASE_API_URL: `https://127.0.0.1:${port}`,
+      NODE_EXTRA_CA_CERTS: tls.file,
+      CB_PROXY_CLOCK_SYNC: 'false',
+    };
+    const { proxy, upstream } = await setUp({ tls, env });
+    upstreamPort = upstream.port;
+    expect([(await place(proxy, order('1'))).error, upstream.requests]).toEqual(['halted', []]);
+  });
+});
+
+test('a folder that cannot be written is an error that says so', async () => {
+  expect(await runCli(['halt'], { CB_PROXY_STATE_DIR: tempFile('') })).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/not stored.*not a folder/),
+  });
+});
+
+describe('halt --cancel', () => {
+  /** Plays each API's lists and cancels. An order whose id starts with `stuck` is never cancelled. */
+  function book(open) {
+    const remove = (ids) =>
+      ids.filter((id) => !id.startsWith('stuck')).forEach((id) => open.delete(id));
+    return ({ method, url, body, signedBy }, response) => {
+      const { pathname, searchParams } = new URL(url, 'http://upstream.test');
+      const status = searchParams.get('order_status');
+      if (!signedBy || (status && open.get('refuse') === `not ${status}`)) {
+        return response.writeHead(400).end();
+      }
+      const orders = [...open]
+        .filter(([id, state]) => id !== 'refuse' && (!status || status === state))
+        .map(([id]) => ({ id, order_id: id, product_id: 'BTC-USD', status: 'open' }))
+        .slice(0, 120);
+      if (pathname.endsWith('batch_cancel')) remove(JSON.parse(body).order_ids);
+      else if (method !== 'GET') {
+        remove(method === 'DELETE' ? orders.map(({ id }) => id) : [pathname.split('/').at(-2)]);
+      }
+      return response.end(
+        JSON.stringify(pathname === '/orders' ? orders : { orders, portfolios: [{ id: 'p' }] }),
+      );
+    };
+  }
+
+  async function haltAndCancel(open, kind, more) {
+    const { env } = await arrange({ kind, handle: book(open) });
+    return runCli(['halt', '--cancel'], { ...env, CB_PROXY_CALLERS_FILE: 'missing.json', ...more });
+  }
+
+  test.each([
+    ['es256', 250],
+    ['exchange', 250],
+    ['prime', 3],
+  ])('with a %s key, it lists again until none of %i is left', async (kind, count) => {
+    const open = new Map(
+      Array.from({ length: count }, (_, index) => [
+        `o-${index}`,
+        ['OPEN', 'PENDING', 'OPEN', 'QUEUED', 'OPEN'][index % 5],
+      ]),
+    );
+    const { code, stdout } = await haltAndCancel(open, kind);
+    expect([code, open.size, stdout]).toEqual([
+      0,
+      0,
+      expect.stringMatching(/^Halted.*Cancelling \d+ open orders.*No order is left open/s),
+    ]);
+  });
+
+  test('it exits 1 and names what remains, having cancelled all that it could list', async () => {
+    const open = new Map([
+      ['stuck-1', 'OPEN'],
+      ['o-2', 'OPEN'],
+      ['refuse', 'not PENDING'],
+    ]);
+    const { code, stderr } = await haltAndCancel(open);
+    expect([code, open.has('o-2'), stderr]).toEqual([
+      1,
+      false,
+      expect.stringMatching(/Still open: stuck-1 \(BTC-USD\).*could not all be listed/s),
+    ]);
+  });
+
+  test('with Redis down it still cancels, and says that the halt was not stored', async () => {
+    const open = new Map([['o-1', 'OPEN']]);
+    const { code, stderr } = await haltAndCancel(open, 'exchange', {
+      CB_PROXY_REDIS_URL: `redis://:hunter2@127.0.0.1:${await closedPort()}`,
+    });
+    expect([code, open.size, stderr]).toEqual([
+      1,
+      0,
+      expect.stringMatching(/^(?!.*hunter2).*halt was not stored/s),
+    ]);
+  });
+});
