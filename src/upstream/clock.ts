@@ -6,6 +6,8 @@ import type { Reply, Upstream } from './upstream.js';
 const INTERVAL_MS = 30_000;
 /** Leaves the request that waits for it under 2 s in all. */
 const TIMEOUT_MS = 1800;
+/** A connection that was used this recently stays open until the next round by itself. */
+const WARM_ENOUGH_MS = 10_000;
 const JUMP_MS = 2000;
 /** A time outside these years is garbage, or is in the wrong unit. */
 const PLAUSIBLE = [Date.UTC(2020, 0), Date.UTC(2100, 0)] as const;
@@ -37,7 +39,7 @@ export class Clock {
 
   start(): void {
     this.#measureBeforeSigning();
-    this.#timer = setInterval(() => void (this.ready() ?? this.measure()), INTERVAL_MS).unref();
+    this.#timer = setInterval(() => this.#tick(), INTERVAL_MS).unref();
   }
 
   stop(): void {
@@ -58,10 +60,7 @@ export class Clock {
     const asked = performance.now();
     let failure: string | undefined;
     try {
-      const reply = await this.upstream.request(
-        { method: 'GET', path: this.source.path, headers: { 'cache-control': 'no-cache' } },
-        TIMEOUT_MS,
-      );
+      const reply = await this.#ask();
       const time = this.#read(reply);
       if (time > PLAUSIBLE[0] && time < PLAUSIBLE[1]) {
         this.offsetMs = Math.round(time + (performance.now() - asked) / 2 - Date.now());
@@ -81,6 +80,18 @@ export class Clock {
       );
     }
     this.failure = failure;
+  }
+
+  /** The pool gives requests that are sent at once a connection each, which keeps those warm. */
+  #tick(): void {
+    void (this.ready() ?? this.measure());
+    const count = this.upstream.countToKeepWarm(WARM_ENOUGH_MS);
+    for (let sent = 1; sent < count; sent++) this.#ask().catch(() => undefined);
+  }
+
+  #ask(): Promise<Reply> {
+    const headers = { 'cache-control': 'no-cache' };
+    return this.upstream.request({ method: 'GET', path: this.source.path, headers }, TIMEOUT_MS);
   }
 
   #measureBeforeSigning(): void {

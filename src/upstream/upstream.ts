@@ -1,55 +1,15 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import type { Socket } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Client, errors, Pool, type Dispatcher } from 'undici';
+import { Pool } from 'undici';
 import type { Network } from '../config/config.js';
 import { USER_AGENT } from '../version.js';
+import { Connection } from './connection.js';
 import { createConnector, type Connect } from './connector.js';
 
-/** undici's default is 4 s. The clock's request every 30 s keeps the far end from closing it too. */
-const IDLE_MS = 300_000;
+/** Coinbase allows 10 public requests a second, and one round of keeping warm must fit in that. */
+const MAX_WARM = 8;
+const LATELY_MS = 15 * 60_000;
 const MAX_OWN_REPLY_BYTES = 16 * 1024 * 1024;
-
-export interface Trip extends Dispatcher.DispatchOptions {
-  /** Filled in with the connection that the pool chose. */
-  connection?: { readonly socket?: Socket };
-  /** Awaited before the request is written, if it had to wait for a new connection. */
-  readonly afterConnecting?: () => Promise<void>;
-}
-
-/** An undici client that shows its socket, by which a reused connection is told from a new one. */
-class Connection extends Client {
-  socket?: Socket;
-  #afterConnecting: Trip['afterConnecting'];
-
-  constructor(url: URL, connect: Connect, timeoutMs: number) {
-    super(url.origin, {
-      headersTimeout: timeoutMs,
-      bodyTimeout: timeoutMs,
-      keepAliveTimeout: IDLE_MS,
-      keepAliveMaxTimeout: IDLE_MS,
-      connect: (_options, done) => {
-        this.#open(connect(url)).then(
-          (socket) => done(null, socket),
-          (error: unknown) => done(error as Error, null),
-        );
-      },
-    });
-  }
-
-  override dispatch(options: Trip, handler: Dispatcher.DispatchHandler): boolean {
-    options.connection = this;
-    this.#afterConnecting = options.afterConnecting;
-    return super.dispatch(options, handler);
-  }
-
-  async #open(connecting: Promise<Socket>): Promise<Socket> {
-    const socket = await connecting;
-    await this.#afterConnecting?.();
-    if (socket.destroyed) throw new errors.SocketError('closed before it was used');
-    return (this.socket = socket);
-  }
-}
 
 export interface OwnRequest {
   readonly method: string;
@@ -69,6 +29,8 @@ export class Upstream {
   readonly connect: Connect;
   /** It has no connection limit and so no queue, in which a signed request could go stale. */
   readonly pool: Pool;
+  /** When each connection last carried a caller's request. */
+  readonly #neededAt = new Map<Connection, number>();
 
   constructor(
     readonly url: URL,
@@ -76,8 +38,18 @@ export class Upstream {
   ) {
     this.connect = createConnector(network);
     this.pool = new Pool(url.origin, {
-      factory: () => new Connection(url, this.connect, network.timeoutMs),
+      factory: () => new Connection(url, this.connect, network.timeoutMs, this.#neededAt),
     });
+  }
+
+  /** How many connections callers have lately needed at once, or 1 if all are in use anyway. */
+  countToKeepWarm(idleMs: number): number {
+    const now = performance.now();
+    for (const [connection, at] of this.#neededAt) {
+      if (now - at > LATELY_MS) this.#neededAt.delete(connection);
+    }
+    const times = [...this.#neededAt.values()].sort((a, b) => b - a).slice(0, MAX_WARM);
+    return times.some((at) => now - at > idleMs) ? times.length : 1;
   }
 
   /** A request of the proxy's own, whose reply is read whole. */

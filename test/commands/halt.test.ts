@@ -67,10 +67,9 @@ describe('a halt stops an order that is waiting', () => {
 
   test('for its connection', async () => {
     const [folder, tls] = [tempDir(), makeCertificate()];
-    let upstreamPort;
     const slow = net.createServer((socket) =>
       halt(folder).then(() =>
-        socket.pipe(net.connect(upstreamPort, '127.0.0.1').on('error', () => {})).pipe(socket),
+        socket.pipe(net.connect(upstream.port, '127.0.0.1').on('error', () => {})).pipe(socket),
       ),
     );
     const { port } = await serveForTest(slow);
@@ -81,7 +80,6 @@ describe('a halt stops an order that is waiting', () => {
       CB_PROXY_CLOCK_SYNC: 'false',
     };
     const { proxy, upstream } = await setUp({ tls, env });
-    upstreamPort = upstream.port;
     expect([(await place(proxy, order('1'))).error, upstream.requests]).toEqual(['halted', []]);
   });
 });

@@ -47,6 +47,38 @@ test('the clock is measured again every 30 s, on the connection that requests us
 });
 
 test.each([
+  [3, 3],
+  [12, 8],
+])('after %i requests at once, %i connections are kept warm, for a while', async (width, warm) => {
+  fakeIntervals();
+  const [waiting, asked] = [[], []];
+  const handle = (_, response) =>
+    waiting.push(response) === width && waiting.forEach((each) => each.end());
+  const { proxy, upstream } = await setUp({ handle });
+  await Promise.all(Array.from({ length: width }, () => send(proxy, ACCOUNTS)));
+  upstream.time = (response) =>
+    asked.push(response.socket) && response.end(`{"epochMillis":"${Date.now()}"}`);
+
+  const real = { wall: Date.now, steady: performance.now.bind(performance) };
+  async function roundAfter(ms) {
+    vi.spyOn(Date, 'now').mockImplementation(() => real.wall() + ms);
+    vi.spyOn(performance, 'now').mockImplementation(() => real.steady() + ms);
+    const measured = () => proxy.logs.filter(({ msg }) => msg === 'clock measured').length;
+    const before = measured();
+    vi.advanceTimersByTime(30_000);
+    await expect.poll(measured).toBe(before + 1);
+    await send(proxy, '/_proxy/health');
+    return new Set(asked.splice(0)).size;
+  }
+  expect([await roundAfter(0), await roundAfter(60_000), await roundAfter(3_600_000)]).toEqual([
+    1,
+    warm,
+    1,
+  ]);
+  expect(upstream.sockets.size).toBe(width);
+});
+
+test.each([
   ['an error', (response) => response.writeHead(500).end('{"epochMillis":"1800000000000"}')],
   ['HTML', (response) => response.end('<html>')],
   ['null', (response) => response.end('null')],

@@ -1,8 +1,8 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Dispatcher } from 'undici';
 import { isReadMethod } from '../../coinbase/endpoints.js';
+import type { Trip } from '../../upstream/connection.js';
 import { failureCode } from '../../upstream/failures.js';
-import type { Trip } from '../../upstream/upstream.js';
 import type { Call } from '../call.js';
 
 type Controller = Dispatcher.DispatchController;

@@ -1,0 +1,54 @@
+import type { Socket } from 'node:net';
+import { Client, errors, type Dispatcher } from 'undici';
+import type { Connect } from './connector.js';
+
+/** undici's default is 4 s. The clock's request every 30 s keeps the far end from closing it too. */
+const IDLE_MS = 300_000;
+
+/** A request on its way through the pool. */
+export interface Trip extends Dispatcher.DispatchOptions {
+  /** Filled in with the connection that the pool chose. */
+  connection?: { readonly socket?: Socket };
+  /** Awaited if it had to wait for a new connection. The proxy's own requests have none. */
+  readonly afterConnecting?: () => Promise<void>;
+}
+
+/** An undici client that shows its socket, by which a reused connection is told from a new one. */
+export class Connection extends Client {
+  socket?: Socket;
+  #afterConnecting: Trip['afterConnecting'];
+
+  constructor(
+    url: URL,
+    connect: Connect,
+    timeoutMs: number,
+    private readonly neededAt: Map<Connection, number>,
+  ) {
+    super(url.origin, {
+      headersTimeout: timeoutMs,
+      bodyTimeout: timeoutMs,
+      keepAliveTimeout: IDLE_MS,
+      keepAliveMaxTimeout: IDLE_MS,
+      connect: (_options, done) => {
+        this.#open(connect(url)).then(
+          (socket) => done(null, socket),
+          (error: unknown) => done(error as Error, null),
+        );
+      },
+    });
+  }
+
+  override dispatch(options: Trip, handler: Dispatcher.DispatchHandler): boolean {
+    options.connection = this;
+    this.#afterConnecting = options.afterConnecting;
+    if (options.afterConnecting) this.neededAt.set(this, performance.now());
+    return super.dispatch(options, handler);
+  }
+
+  async #open(connecting: Promise<Socket>): Promise<Socket> {
+    const socket = await connecting;
+    await this.#afterConnecting?.();
+    if (socket.destroyed) throw new errors.SocketError('closed before it was used');
+    return (this.socket = socket);
+  }
+}
