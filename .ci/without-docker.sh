@@ -6,11 +6,11 @@ buildah() { command buildah --storage-driver vfs --root "$work/store" --runroot 
 # The stand-in base: Node 24, npm, a shell and the libraries that those need.
 base=$work/base
 "$repo/.ci/node-24" "$base/usr/local"
-mkdir -p "$base"/{etc,root,tmp,usr/local/lib/node_modules}
+mkdir -p "$base"/{etc,proc,root,tmp,usr/local/lib/node_modules}
 cp -rL "$(dirname "$(dirname "$(readlink -f "$(command -v npm)")")")" "$base/usr/local/lib/node_modules/npm"
 ln -s ../lib/node_modules/npm/bin/npm-cli.js "$base/usr/local/bin/npm"
-for program in "$base/usr/local/bin/node" /bin/sh /usr/bin/env; do ldd "$program"; done |
-  grep -o '/[^ ]*' | sort -u | xargs cp -L --parents -t "$base" /bin/sh /usr/bin/env
+for program in "$base/usr/local/bin/node" /bin/sh /bin/mkdir /usr/bin/env; do ldd "$program"; done |
+  grep -o '/[^ ]*' | sort -u | xargs cp -L --parents -t "$base" /bin/sh /bin/mkdir /usr/bin/env
 echo 'root:x:0:0::/root:/bin/sh' >"$base/etc/passwd"
 
 # npm in the build trusts what this machine trusts, and uses its registry and cache.
@@ -40,6 +40,8 @@ in_image() {
   unshare --mount --pid --kill-child sh -ec '
     root=$1 user=$2; shift 2
     mount --bind "$root" "$root"; mount -o remount,bind,ro "$root"
+    mount -t proc proc "$root/proc"
+    [ -z "${STATE:-}" ] || mount --bind "$STATE" "$root/state"
     exec chroot --userspec="$user" "$root" /usr/bin/env -i -C /app "$@"
   ' sh "$(readlink "$root")" "$user" "${variables[@]}" CB_PROXY_PORT="$port" "${@:2}"
 }
@@ -47,3 +49,4 @@ in_image() {
 start_demo() { in_image "$image" CB_PROXY_TOKEN="$token" "${entrypoint[@]}" demo --port "$port"; }
 beside_demo() { in_image "$image" "$@"; }
 stop_demo() { pkill -TERM -xf "${entrypoint[*]} demo --port $port"; }
+with_state() { [ -e "$work/state" ] || cp -a "$work/root-check/state" "$work/state"; STATE=$work/state in_image "$image" "$@"; }

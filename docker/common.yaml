@@ -1,4 +1,4 @@
-# What compose.yaml and compose.demo.yaml share. No port is published.
+# What the Compose examples share. No port is published.
 services:
   cb-proxy:
     build: ..

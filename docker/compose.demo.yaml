@@ -5,6 +5,9 @@ services:
     command: [demo]
     environment:
       CB_PROXY_TOKEN: demo-token-that-guards-nothing
+      CB_PROXY_MAX_ORDER_VALUE: 100 USD
+      CB_PROXY_MAX_DAILY_VALUE: 500 USD
+    volumes: ['state:/state']
 
   trader:
     extends: { file: common.yaml, service: trader }
@@ -13,3 +16,6 @@ services:
       PLACE_ORDER: 'true'
     depends_on:
       cb-proxy: { condition: service_healthy }
+
+volumes:
+  state: {}

@@ -5,7 +5,13 @@ services:
     environment:
       COINBASE_CREDENTIALS_FILE: /run/secrets/coinbase_key
       CB_PROXY_TOKEN_FILE: /run/secrets/proxy_token
+      # The trader has trade access, within these limits.
+      CB_PROXY_PRODUCTS: BTC-USD
+      CB_PROXY_MAX_ORDER_VALUE: 100 USD
+      CB_PROXY_MAX_DAILY_VALUE: 500 USD
     secrets: [coinbase_key, proxy_token]
+    # The totals and the halt. The trader must never get this volume.
+    volumes: ['state:/state']
     restart: unless-stopped
 
   trader:
@@ -15,6 +21,9 @@ services:
     secrets: [proxy_token]
     depends_on:
       cb-proxy: { condition: service_healthy }
+
+volumes:
+  state: {}
 
 # Compose mounts these with the owner and mode that they have on the host, so user 1000 must be able
 # to read them there.

@@ -36,6 +36,8 @@ spec:
           volumeMounts:
             # With subPath, the file would not follow the Secret when the key is rotated.
             - { name: coinbase-key, mountPath: /run/secrets/coinbase, readOnly: true }
+            # Lets `halt` work for as long as the pod lives. A daily value needs a lasting volume, or Redis.
+            - { name: state, mountPath: /state }
           startupProbe:
             exec: { command: [node, /app/dist/cli.js, health] }
             periodSeconds: 2
@@ -58,6 +60,7 @@ spec:
           env:
             - { name: COINBASE_BASE_URL, value: 'http://localhost:8787' }
       volumes:
+        - { name: state, emptyDir: {} }
         - name: coinbase-key
           secret:
             secretName: coinbase-key
