@@ -10,9 +10,12 @@ export const totals = { requests: 0, failures: 0 };
 
 const HEAD = 'HTTP/1.1\r\nHost: localhost\r\nUser-Agent: bench\r\nAccept: */*\r\n';
 const ORDER = JSON.stringify({
-  client_order_id: 'bench-1',
+  client_order_id: 'bench-'.padEnd(128, '1'),
   product_id: 'BTC-USD',
-  padding: 'x'.repeat(235),
+  side: 'SELL',
+  order_configuration: {
+    limit_limit_gtc: { base_size: '0.001', limit_price: '60000.01', post_only: false },
+  },
 });
 
 export const REQUESTS = {
@@ -65,22 +68,18 @@ export async function hammer(port, request, { seconds = 600, requests = Infinity
   return sent / ((performance.now() - start) / 1000);
 }
 
-/** One run of curl, timed by curl itself from before it connects. Returns milliseconds. */
-export async function oneShot(url, ...options) {
+/** One run of curl, timed by curl itself from before it connects. Returns its slowest call's milliseconds. */
+export async function oneShot(url, { count: calls = 1, cacert, proxy }) {
   const args = [
-    '-sS',
-    '--noproxy',
-    '*',
-    '-o',
-    '/dev/null',
-    '-w',
-    '%{http_code} %{time_total}',
-    ...options,
-    url,
+    ...['-sS', '--no-progress-meter', '-w', '%{http_code} %{time_total}\\n'],
+    ...(proxy ? ['--noproxy', '', '--proxy', proxy] : ['--noproxy', '*']),
+    ...(cacert ? ['--cacert', cacert] : []),
+    ...(calls > 1 ? ['--parallel', '--parallel-immediate'] : []),
+    ...Array(calls).fill(['-o', '/dev/null', url]).flat(),
   ];
-  const [status, seconds] = (await promisify(execFile)('curl', args)).stdout.split(' ');
-  count(status === '200');
-  return seconds * 1000;
+  const lines = (await promisify(execFile)('curl', args)).stdout.trim().split('\n');
+  for (const line of lines) count(line.startsWith('200 '));
+  return Math.max(...lines.map((line) => line.split(' ')[1] * 1000));
 }
 
 /** Subscribes and takes `messages` messages. Returns messages a second. */

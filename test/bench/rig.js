@@ -1,7 +1,8 @@
 // Starts the benchmark's processes, all on loopback, and ends them when the benchmark does.
-import { execFileSync, fork, spawn } from 'node:child_process';
+import { execFileSync, fork, spawn, spawnSync } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { mkdtempSync, openSync, rmSync } from 'node:fs';
+import { mkdtempSync, openSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -28,8 +29,13 @@ process.on('exit', () => {
   rmSync(dir, { recursive: true, force: true });
 });
 
-const certificate = writeCertificate(dir);
-export const caFile = certificate.file;
+export const certificate = writeCertificate(dir);
+
+export function saveFile(text) {
+  const path = join(dir, randomUUID());
+  writeFileSync(path, text);
+  return path;
+}
 
 const upstreamProcess = fork(here('upstream.js'));
 async function askUpstream(message) {
@@ -53,13 +59,13 @@ async function start(commandFor, env) {
   const port = await closedPort();
   const [command, ...args] = commandFor(`${port}`);
   const child = spawn(command, args, {
-    env,
+    env: { HOME: dir, PATH: process.env.PATH, ...env },
     cwd: dir,
     stdio: ['ignore', openSync(join(dir, `${port}.log`), 'w'), 'inherit'],
   });
   children.push(child);
-  for (let tries = 0; tries < 200; tries++) {
-    const connection = await connect(port).catch(() => sleep(50));
+  for (let tries = 0; tries < 2000; tries++) {
+    const connection = await connect(port).catch(() => sleep(5));
     if (!connection) continue;
     connection.close();
     const residentMb = () =>
@@ -72,13 +78,23 @@ async function start(commandFor, env) {
 const plain = `http://127.0.0.1:${upstream.plain}`;
 const feed = `ws://127.0.0.1:${upstream.feed}`;
 
-export const startProduct = (kind, env) =>
-  start((port) => [process.execPath, here('../../dist/cli.js'), '--port', port], {
-    ...keys[kind].env,
-    COINBASE_API_URL: plain,
-    COINBASE_WS_URL: feed,
-    ...env,
-  });
+const CLI = here('../../dist/cli.js');
+const settings = (kind) => ({ ...keys[kind].env, COINBASE_API_URL: plain, COINBASE_WS_URL: feed });
+
+export const startProduct = (kind, env, { cli = CLI, flags = [] } = {}) =>
+  start((port) => [process.execPath, ...flags, cli, '--port', port], { ...settings(kind), ...env });
+
+export function execTrue() {
+  const env = { HOME: dir, PATH: process.env.PATH, ...settings('es256') };
+  execFileSync(process.execPath, [CLI, 'exec', '--', 'true'], { env, cwd: dir, stdio: 'ignore' });
+}
+
+/** Set up as the manual advises. Undefined if Redis is not installed. */
+export function startRedis() {
+  if (spawnSync('redis-server', ['--version']).status !== 0) return undefined;
+  const options = '--bind 127.0.0.1 --appendonly yes --appendfsync always'.split(' ');
+  return start((port) => ['redis-server', '--port', port, ...options], {});
+}
 
 export const startPeer = (name) =>
   start(

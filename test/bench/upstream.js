@@ -18,7 +18,15 @@ let requests = 0;
 
 const reply = (body) =>
   `HTTP/1.1 200 OK\r\nContent-Type: application/json\r\nContent-Length: ${body.length}\r\n\r\n${body}`;
-const REPLY = Buffer.from(reply(JSON.stringify({ data: 'x'.repeat(500) })));
+const REPLY = Buffer.from(reply(JSON.stringify({ success: true, data: 'x'.repeat(500) })));
+/** Serves as a product and as its book. */
+const MARKET = reply(
+  JSON.stringify({
+    product_type: 'SPOT',
+    quote_currency_id: 'USD',
+    pricebook: { bids: [{ price: '60000' }], asks: [{ price: '60000.01' }] },
+  }),
+);
 
 async function verify(head, body) {
   const [line, ...lines] = head.split('\r\n');
@@ -43,6 +51,8 @@ function serve(socket) {
     }
     if (text.startsWith('GET /api/v3/brokerage/time ')) {
       socket.write(reply(`{"epochMillis":"${Date.now()}"}`));
+    } else if (text.startsWith('GET /api/v3/brokerage/market/')) {
+      socket.write(MARKET);
     } else {
       socket.write(REPLY);
       if (!text.includes('?unsigned') && requests++ % VERIFY_EVERY === 0) {
@@ -68,16 +78,20 @@ function distant(port) {
   });
 }
 
+const ticker = {
+  type: 'ticker',
+  product_id: 'BTC-USD',
+  price: '60000.01',
+  padding: 'x'.repeat(150),
+};
+const message = Buffer.from(JSON.stringify({ channel: 'ticker', events: [{ tickers: [ticker] }] }));
+
+function trickle(ws) {
+  const timer = setInterval(() => ws.send(message, { binary: false }), 20);
+  ws.on('close', () => clearInterval(timer));
+}
+
 async function flood(ws, socket) {
-  const ticker = {
-    type: 'ticker',
-    product_id: 'BTC-USD',
-    price: '60000.01',
-    padding: 'x'.repeat(150),
-  };
-  const message = Buffer.from(
-    JSON.stringify({ channel: 'ticker', events: [{ tickers: [ticker] }] }),
-  );
   for (let sent = 0; sent < feedMessages; sent += 100) {
     socket.cork();
     for (let index = 0; index < 100; index++) ws.send(message, { binary: false });
@@ -92,7 +106,9 @@ async function portOf(server) {
 }
 
 const feed = new WebSocketServer({ host: '127.0.0.1', port: 0 });
-feed.on('connection', (ws, { socket }) => ws.once('message', () => flood(ws, socket)));
+feed.on('connection', (ws, { socket, url }) =>
+  ws.once('message', () => (url === '/steady' ? trickle : flood)(ws, socket)),
+);
 await once(feed, 'listening');
 
 process.on('message', () => process.send(counts)).on('disconnect', () => process.exit());
