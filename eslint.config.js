@@ -6,16 +6,17 @@ import globals from 'globals';
 import typescript from 'typescript';
 import ts from 'typescript-eslint';
 
-/** A folder may import only those in the rows below its own, and the files at the top of src/. */
+/** A folder may import only those in the rows below its own, json/, and the files at the top of src/. */
 const LAYERS = [['commands'], ['proxy'], ['limits', 'store', 'upstream'], ['config'], ['coinbase']];
 
 /** The one file under src/proxy/ that may set each of a Call's findings. */
 const SET_BY = {
-  caller: 'steps/admit',
-  target: 'steps/admit',
+  caller: 'steps/admit/admit',
+  target: 'steps/admit/admit',
   body: 'steps/read-body',
   permit: 'steps/pace',
-  spent: 'steps/limit',
+  pricedAt: 'steps/limit',
+  spent: 'limiting/charge',
   signed: 'steps/sign',
   reply: 'forward/reply',
   markSent: 'forward/delivery',
@@ -110,7 +111,10 @@ export default defineConfig(
   },
   layers,
   {
-    ...forbid(['src/*.ts'], folders([...LAYERS.flat(), 'demo'], 'Every folder may use this file.')),
+    ...forbid(
+      ['src/*.ts', 'src/json/**'],
+      folders([...LAYERS.flat(), 'demo'], 'Every folder may use this file.'),
+    ),
     ignores: ['src/cli.ts'],
   },
   forbid(['src/demo/**'], {

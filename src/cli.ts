@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
+import type { Flags, Sources } from './config/reading/sources.js';
 import { ConfigError } from './config/report.js';
-import type { Flags, Sources } from './config/sources.js';
 import { StoreError } from './store/store.js';
 import { distance } from './text.js';
 import { NAME, VERSION } from './version.js';

@@ -1,8 +1,8 @@
-import { isRecord, parseJsonOrUndefined } from '../text.js';
+import { isRecord, parseJsonOrUndefined } from '../json/parse.js';
 import type { Signer, Subscription } from './signers.js';
 
 /** The credential fields of every scheme. A caller's own are never passed on. */
-const CREDENTIAL_FIELDS = new Set([
+const CREDENTIAL_FIELDS = [
   'jwt',
   'key',
   'api_key',
@@ -11,18 +11,18 @@ const CREDENTIAL_FIELDS = new Set([
   'passphrase',
   'timestamp',
   'signature',
-]);
+];
 
 /** Returns a subscribe or unsubscribe with the signer's credentials, and any other message as it is. */
 export function signFeedMessage(data: Buffer, signer: Signer, now: number): Buffer {
   const message = parseJsonOrUndefined(data.toString());
   // What is not JSON goes on too. Coinbase will say so.
   if (!isSubscription(message)) return data;
-  const fields = Object.entries(message);
-  const kept = fields.filter(([name]) => !CREDENTIAL_FIELDS.has(name));
-  const credentials = signer.feedFields(message, now);
-  if (!credentials && kept.length === fields.length) return data;
-  return Buffer.from(JSON.stringify({ ...Object.fromEntries(kept), ...credentials }));
+  const theirs = CREDENTIAL_FIELDS.filter((name) => name in message);
+  const ours = signer.feedFields(message, now);
+  if (!ours && theirs.length === 0) return data;
+  for (const name of theirs) Reflect.deleteProperty(message, name);
+  return Buffer.from(JSON.stringify(Object.assign(message, ours)));
 }
 
 function isSubscription(message: unknown): message is Subscription {

@@ -1,8 +1,8 @@
 import { tokensRequired } from '../config/callers.js';
 import { loadConfig, type Config, type Purpose } from '../config/config.js';
+import { readSettings, type Sources } from '../config/reading/sources.js';
 import { Report } from '../config/report.js';
 import { Secret } from '../config/secret.js';
-import { readSettings, type Sources } from '../config/sources.js';
 import { startStandIn } from '../demo/stand-in.js';
 import { serve } from './serve.js';
 import { throwawayKey } from './throwaway-key.js';

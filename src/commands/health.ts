@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { get, type IncomingMessage } from 'node:http';
+import { readSettings, type Sources } from '../config/reading/sources.js';
 import { Report } from '../config/report.js';
-import { readSettings, type Sources } from '../config/sources.js';
+import { codeOf } from '../error-code.js';
 
 const TIMEOUT_MS = 3000;
 const REACHED_AT: Record<string, string> = {
@@ -30,7 +31,7 @@ export async function run(sources: Sources): Promise<number> {
     }
     failure = `another program answered ${statusCode}`;
   } catch (error) {
-    const { code = 'unknown error' } = error as NodeJS.ErrnoException;
+    const code = codeOf(error);
     failure = code === 'ABORT_ERR' ? 'timed out' : code;
   }
   const where = socketPath ?? `${host} port ${port}`;

@@ -1,11 +1,12 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { z } from 'zod';
 import { ACCESS_LEVELS, type Access } from '../coinbase/endpoints.js';
-import { isRecord, parseJson, repeatsAField, TextError } from '../text.js';
+import { isRecord, parseJson, repeatsAField } from '../json/parse.js';
+import { TextError } from '../text.js';
 import { LIMIT_FORMATS, LimitsObject, someLimits, type Limits } from './limits.js';
+import { readNamedFile, readSecret } from './reading/sources.js';
 import type { Report } from './report.js';
 import type { Settings } from './settings.js';
-import { readNamedFile, readSecret } from './sources.js';
 
 export interface Caller {
   readonly name: string;

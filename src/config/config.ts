@@ -2,13 +2,13 @@ import { isLoopback } from '../loopback.js';
 import { loadCallers, tokensRequired, type Caller } from './callers.js';
 import { isProduction, resolveDestination, type Destination } from './destination.js';
 import { planInterception, type Interception } from './interception.js';
-import { findKeeping, type Keeping } from './keeping.js';
 import { loadKey, type Key } from './key/load-key.js';
 import { LIMIT_FORMATS, someLimits, type Limits } from './limits.js';
+import { readExtraCa, readSettings, type Sources } from './reading/sources.js';
 import { Report } from './report.js';
 import type { Secret } from './secret.js';
 import type { Settings } from './settings.js';
-import { readExtraCa, readSettings, type Sources } from './sources.js';
+import { findStateLocation, type StateLocation } from './state-location.js';
 
 export interface Network {
   readonly timeoutMs: number;
@@ -31,7 +31,7 @@ export interface Config {
   readonly limits?: Limits;
   /** Whose totals these are. The sandbox and the demo never count against production's. */
   readonly account: string;
-  readonly keeping: Keeping;
+  readonly state: StateLocation;
   readonly isPrivate: boolean;
   readonly warnings: readonly string[];
 }
@@ -52,7 +52,7 @@ export function loadConfig(sources: Sources, purpose: Purpose = {}): Config {
   const destination = resolveDestination(settings, report);
   const key = loadKey(settings, report);
   const callers = loadCallers(settings, report);
-  const keeping = findKeeping(settings, sources, report);
+  const state = findStateLocation(settings, sources, report);
   checkExposure(settings, report);
 
   if (key?.signer.scheme === 'legacy' && isProduction(destination.rest)) {
@@ -88,7 +88,7 @@ export function loadConfig(sources: Sources, purpose: Purpose = {}): Config {
     interception: intercepts ? planInterception(destination, tunnelsTo, isDemo) : undefined,
     limits: someLimits(Object.fromEntries(limits) as Limits),
     account: isDemo ? 'demo' : settings.COINBASE_API + (isSandbox ? '-sandbox' : ''),
-    keeping,
+    state,
     isPrivate,
     warnings: report.warnings,
   };

@@ -23,6 +23,7 @@ interface LimitFormat<T> {
 }
 
 const MAX_AMOUNT = 10_000_000_000;
+const MAX_ITEMS = 5000;
 const MAX_COUNT = 100_000;
 
 const NUMBER = String.raw`(?<number>(?:0|[1-9]\d{0,10})(?:\.\d{1,8})?)`;
@@ -60,9 +61,10 @@ const side = z.string().trim().toUpperCase().pipe(z.enum(SIDES));
 const count = z.int().min(1).max(MAX_COUNT);
 
 function listOf<T>(item: z.ZodType<T, string>): z.ZodType<T[], string[]> {
+  // The length first: a fault in each of a great many items is slow to word.
   return z
-    .array(item)
-    .min(1)
+    .custom<string[]>((items) => Array.isArray(items) && items.length <= MAX_ITEMS)
+    .pipe(z.array(item).min(1))
     .transform((items) => [...new Set(items)]);
 }
 

@@ -2,8 +2,8 @@ import type { Logger } from '../log.js';
 import { loadCallers } from './callers.js';
 import type { Config } from './config.js';
 import { loadKey, type Key } from './key/load-key.js';
+import { readNamedFile } from './reading/sources.js';
 import { ConfigError, Report } from './report.js';
-import { readNamedFile } from './sources.js';
 
 /** Reading the contents, unlike watching, sees a symlink swap and works on any file system. */
 const POLL_MS = 500;

@@ -35,7 +35,7 @@ export function keepsTotals(limits: Limits | undefined): boolean {
   return Boolean(limits?.max_daily_value ?? limits?.max_orders_per_minute);
 }
 
-/** A total is kept for all callers and for this one, so that a limit added later sees the past. */
+/** The totals for all callers and for this one. Both are kept if either has a cap, and else neither. */
 function bothTotals({ account, shared, caller }: Scope, currency?: string): Total[] {
   const capOf = (limits: Limits | undefined): bigint | undefined => {
     if (!currency) {

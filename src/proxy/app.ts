@@ -8,13 +8,12 @@ import { recordGarbage } from './record/log-line.js';
 import { refuseGarbage } from './server/garbage.js';
 import { createHttpServer } from './server/http-server.js';
 import type { Services } from './services.js';
-import { admit } from './steps/admit.js';
-import { limit, refuseIfHalted } from './steps/limit.js';
+import { admit } from './steps/admit/admit.js';
+import { badEscape, notAPath } from './steps/admit/target.js';
+import { limit, limitAgain } from './steps/limit.js';
 import { pace } from './steps/pace.js';
 import { readBody } from './steps/read-body.js';
-import { reserve } from './steps/reserve.js';
 import { sign } from './steps/sign.js';
-import { badEscape, notAPath } from './steps/target.js';
 
 declare module 'fastify' {
   interface FastifyRequest {
@@ -46,18 +45,18 @@ export async function buildApp(services: Services): Promise<FastifyInstance> {
   addOwnRoutes(app, services);
 
   await app.register(async (coinbase) => {
-    const then = (run: Step): unknown => coinbase.addHook('onRequest', step(run));
-    then((call) => reserve(call, inFlight));
+    const addStep = (run: Step): unknown => coinbase.addHook('onRequest', step(run));
+    addStep((call) => inFlight.reserve(call));
     coinbase.addHook('onRequest', ({ call }, _reply, next) => {
       if (feeds.isFor(call)) feeds.open(call);
       else next();
     });
-    then((call) => readBody(call, config));
-    then((call) => pace(call, pacer));
+    addStep((call) => readBody(call, config));
+    addStep((call) => pace(call, pacer));
     // After the wait, so that an order meets the halt and the price as they are when it leaves.
-    then((call) => limit(call, services));
+    addStep((call) => limit(call, services));
     // Last, so that a request that waited has a fresh timestamp.
-    then((call) => sign(call, config, clock));
+    addStep((call) => sign(call, config, clock));
 
     await coinbase.register(
       httpProxy,
@@ -67,7 +66,7 @@ export async function buildApp(services: Services): Promise<FastifyInstance> {
           hint: (status, path) => hintFor(status, path, config, clock),
           orders: config.destination.api.orders,
         },
-        checkAgain: (call) => refuseIfHalted(call, services),
+        checkAgain: (call) => limitAgain(call, services),
         async prepareAgain(call) {
           await pace(call, pacer);
           await sign(call, config, clock);

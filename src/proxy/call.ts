@@ -21,15 +21,17 @@ export class Call {
   readonly method: string;
 
   // What the steps find out. Only the file named may set each one, and the linter holds that.
-  /** steps/admit.ts */
+  /** steps/admit/admit.ts */
   caller?: Caller;
-  /** steps/admit.ts */
+  /** steps/admit/admit.ts */
   target = NO_TARGET;
   /** steps/read-body.ts */
   body = NO_BODY;
   /** steps/pace.ts */
   permit?: Permit;
-  /** steps/limit.ts */
+  /** steps/limit.ts: when the price that it was judged by came, if it needed one */
+  pricedAt?: number;
+  /** limiting/charge.ts */
   spent?: Spent;
   /** steps/sign.ts */
   signed?: Signed;

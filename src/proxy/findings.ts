@@ -1,4 +1,4 @@
-// What the steps find out about a call. Each is made whole by one step, and never changed.
+// What the steps find out about a call. Each is set by one file, and is read-only to the rest.
 import type Big from 'big.js';
 import type { EndpointClass } from '../coinbase/endpoints.js';
 import type { Rejection } from '../coinbase/orders/order.js';

@@ -4,8 +4,8 @@ import type { Call } from './call.js';
 import { ProxyError } from './errors.js';
 import { inOwnWords } from './limiting/refusals.js';
 import { reportLimits } from './limiting/report.js';
+import { CA_PATH, HEALTH_PATH } from './own-paths.js';
 import type { Services } from './services.js';
-import { CA_PATH, HEALTH_PATH } from './steps/admit.js';
 
 export function notFound(): never {
   throw new ProxyError(

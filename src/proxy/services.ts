@@ -4,15 +4,14 @@ import type { Logger } from '../log.js';
 import { openStore } from '../store/open.js';
 import type { Store } from '../store/store.js';
 import { Clock } from '../upstream/clock.js';
-import { Prices } from '../upstream/prices.js';
+import { PriceCache } from '../upstream/prices.js';
 import { Upstream } from '../upstream/upstream.js';
 import { Feeds } from './feeds/feeds.js';
 import { Pacer } from './pacing/pacer.js';
-import { Shares } from './pacing/shares.js';
 import { recordCall } from './record/log-line.js';
 import { Metrics } from './record/metrics.js';
 import { OpenCalls } from './server/open-calls.js';
-import { MAX_IN_FLIGHT } from './steps/reserve.js';
+import { InFlight } from './steps/reserve.js';
 import type { Tunnels } from './tunnels/tunnels.js';
 
 /** The parts that live as long as the process. */
@@ -22,10 +21,9 @@ export interface Services {
   readonly store: Store;
   readonly upstream: Upstream;
   readonly clock: Clock;
-  readonly prices: Prices;
+  readonly prices: PriceCache;
   readonly calls: OpenCalls;
-  /** The calls admitted for Coinbase: being read, queued, or awaiting or streaming a reply. */
-  readonly inFlight: Shares;
+  readonly inFlight: InFlight;
   readonly pacer: Pacer;
   readonly feeds: Feeds;
   readonly metrics: Metrics;
@@ -36,14 +34,19 @@ export async function createServices(config: Config, log: Logger): Promise<Servi
   const { settings, destination, network, interception } = config;
   const tunnels =
     interception && new (await import('./tunnels/tunnels.js')).Tunnels(config, interception, log);
-  const store = await openStore(config.keeping, config.account, log);
-  if ([config, ...config.callers].some(({ limits }) => keepsTotals(limits))) await store.prepare();
+  const limitSets = [config, ...config.callers].flatMap(({ limits }) => limits ?? []);
+  const store = await openStore(config.state, {
+    log,
+    account: config.account,
+    hasLimits: limitSets.length > 0,
+  });
+  if (limitSets.some(keepsTotals)) await store.prepare();
 
   const upstream = new Upstream(destination.rest, network);
   const clock = new Clock(upstream, destination.site.time, log);
-  const prices = new Prices(destination.api.orders);
+  const prices = new PriceCache(destination.api.orders);
   const calls = new OpenCalls((call) => recordCall(call, log, metrics));
-  const inFlight = new Shares(MAX_IN_FLIGHT, config);
+  const inFlight = new InFlight(config);
   const pacer = new Pacer(
     settings.CB_PROXY_RATE_LIMIT,
     settings.CB_PROXY_QUEUE_TIMEOUT * 1000,
@@ -52,7 +55,7 @@ export async function createServices(config: Config, log: Logger): Promise<Servi
   const feeds = new Feeds(config, clock, upstream.connect, log);
   const metrics: Metrics = new Metrics({
     queueDepth: () => pacer.depth,
-    inFlight: () => inFlight.taken,
+    inFlight: () => inFlight.count,
     openFeeds: () => feeds.relays.size,
     clockOffsetMs: () => clock.offsetMs ?? 0,
     isStoreUp: () => store.isUp,

@@ -58,10 +58,7 @@ export async function startProxy(config: Config, log: Logger): Promise<Proxy> {
   }
 
   const ca = tunnels?.authority.current.ca;
-  const isHalted = (): Promise<boolean> =>
-    Promise.resolve()
-      .then(() => store.isHalted())
-      .catch(() => false);
+  const isHalted = (): Promise<boolean> => store.isHalted().catch(() => false);
   return {
     address,
     statePlace: store.place,

@@ -1,6 +1,15 @@
-import { closeSync, fsyncSync, mkdirSync, openSync, unlinkSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  existsSync,
+  fsyncSync,
+  mkdirSync,
+  openSync,
+  statSync,
+  unlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname } from 'node:path';
-import { isRecord } from '../text.js';
+import { codeOf } from '../error-code.js';
 import { StoreError } from './store.js';
 
 const ELSEWHERE = 'or set CB_PROXY_STATE_DIR to another folder';
@@ -19,13 +28,9 @@ const FAULTS: Record<string, string> = {
   EROFS: `is on a read-only file system. Mount a writable volume there, ${ELSEWHERE}`,
 };
 
-export function codeOf(error: unknown): string {
-  return isRecord(error) && typeof error.code === 'string' ? error.code : '';
-}
-
 export function folderError(folder: string, error: unknown): StoreError {
   if (error instanceof StoreError) return error;
-  const code = codeOf(error);
+  const code = codeOf(error, '');
   const fault =
     FAULTS[code] ??
     `cannot be used${code && ` (${code})`}. Check its disk and the permissions of its files, ${ELSEWHERE}`;
@@ -47,6 +52,17 @@ export function makeStateFolder(wanted: string | undefined): string {
   } catch (error) {
     throw folderError(folder, error);
   }
+}
+
+/** Under sudo, the folder would be root's, and the user's proxy could not see a halt in it. */
+export function refuseToMakeForAnother(folder: string): void {
+  if (process.getuid?.() !== 0 || existsSync(folder)) return;
+  let parent = dirname(folder);
+  while (!existsSync(parent) && parent !== dirname(parent)) parent = dirname(parent);
+  if (statSync(parent).uid === 0) return;
+  throw new StoreError(
+    `${parent} is another user's, whose proxy could not read a folder that root makes there. Run this as that user`,
+  );
 }
 
 /** For a file whose presence is its meaning, so that a torn write does no harm. */

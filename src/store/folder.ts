@@ -2,7 +2,14 @@ import { lstatSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Logger } from '../log.js';
 import { giveBackOnce } from './counting.js';
-import { folderError, makeStateFolder, removeFlag, requireFolder, writeFlag } from './files.js';
+import {
+  folderError,
+  makeStateFolder,
+  refuseToMakeForAnother,
+  removeFlag,
+  requireFolder,
+  writeFlag,
+} from './files.js';
 import { databaseError, whenUnlocked } from './sqlite/faults.js';
 import type { Ledger } from './sqlite/ledger.js';
 import { openLedger } from './sqlite/open.js';
@@ -20,14 +27,15 @@ export interface FolderOptions {
   readonly log: Logger;
 }
 
-/** Writes nothing and loads no database code until it has something to keep. */
+/** Writes nothing and does not load libsql until it has something to keep. */
 export function folderStore(options: FolderOptions): Store {
   return new FolderStore(options);
 }
 
 class FolderStore implements Store {
   readonly place: string;
-  isUp = true;
+  #canReadFolder = true;
+  #canCount = true;
   #opening: Promise<Ledger> | undefined;
   #ledger: Ledger | undefined;
   #counting = false;
@@ -38,20 +46,27 @@ class FolderStore implements Store {
     this.place = options.folder ?? 'no state folder';
   }
 
-  isHalted(): boolean {
+  isHalted(): Promise<boolean> {
     const { folder, required } = this.options;
-    if (folder === undefined) return false;
     try {
-      return lstatSync(join(folder, HALT_FILE), { throwIfNoEntry: false }) !== undefined;
+      const flag = folder && lstatSync(join(folder, HALT_FILE), { throwIfNoEntry: false });
+      this.#canReadFolder = true;
+      return Promise.resolve(Boolean(flag));
     } catch (error) {
-      if (required || this.#counting) throw folderError(folder, error);
-      return false;
+      if (!required && !this.#counting) return Promise.resolve(false);
+      this.#canReadFolder = false;
+      return Promise.reject(folderError(this.place, error));
     }
+  }
+
+  get isUp(): boolean {
+    return this.#canReadFolder && this.#canCount;
   }
 
   setHalted(halted: boolean): Promise<void> {
     const { folder } = this.options;
     try {
+      if (halted) refuseToMakeForAnother(requireFolder(folder));
       if (halted) writeFlag(join(makeStateFolder(folder), HALT_FILE));
       else removeFlag(join(requireFolder(folder), HALT_FILE));
       return Promise.resolve();
@@ -66,9 +81,9 @@ class FolderStore implements Store {
 
   async charge(charges: Charge[]): Promise<Receipt> {
     const { totals, entries } = await this.#use((ledger) => ledger.charge(charges));
-    if (!entries) return { totals };
+    if (!entries) return { totals, isCounted: false };
     const giveBack = giveBackOnce(entries, (some) => this.#use((ledger) => ledger.undo(some)));
-    return { totals, giveBack };
+    return { totals, isCounted: true, giveBack };
   }
 
   totals(counters: Counter[]): Promise<bigint[]> {
@@ -91,11 +106,11 @@ class FolderStore implements Store {
     this.#pending.add(result);
     try {
       const value = await result;
-      this.isUp = true;
+      this.#canCount = true;
       return value;
     } catch (error) {
       if (error instanceof RangeError) throw error;
-      this.isUp = false;
+      this.#canCount = false;
       throw databaseError(this.place, error);
     } finally {
       this.#pending.delete(result);

@@ -1,12 +1,21 @@
-import type { Keeping } from '../config/keeping.js';
+import type { StateLocation } from '../config/state-location.js';
 import type { Logger } from '../log.js';
 import { folderStore } from './folder.js';
 import type { Store } from './store.js';
 
-/** Redis if there is one, and else the state folder. `account` names the rate budget to share. */
-export async function openStore(keeping: Keeping, account: string, log: Logger): Promise<Store> {
-  const { folder, isFolderChosen, redis } = keeping;
-  if (!redis) return folderStore({ folder, required: isFolderChosen, log });
+export interface Use {
+  readonly log: Logger;
+  /** Names the rate budget to share. */
+  readonly account?: string;
+  readonly hasLimits?: boolean;
+}
+
+/** Redis if there is one, and else the state folder. */
+export async function openStore(state: StateLocation, use: Use): Promise<Store> {
+  const { folder, isFolderChosen, redis } = state;
+  const { log, account = '', hasLimits = false } = use;
+  // A proxy that only signs must run for a user who cannot read their own home.
+  if (!redis) return folderStore({ folder, required: isFolderChosen || hasLimits, log });
   const { redisStore } = await import('./redis/store.js');
   return redisStore({ ...redis, budgetName: account, log });
 }

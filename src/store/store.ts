@@ -17,12 +17,14 @@ export interface Charge extends Counter {
 export interface Receipt {
   /** As they were before this charge. */
   readonly totals: bigint[];
-  /**
-   * Absent if a cap would have been passed, and then nothing was counted.
-   * Acts at most once for each name, even if that once fails.
-   */
+  /** False if a cap would have been passed, and then nothing was counted. */
+  readonly isCounted: boolean;
+  /** Acts at most once for each name, even if that once fails. */
   readonly giveBack?: (names: string[]) => Promise<void>;
 }
+
+/** A second, and a little more so that jitter cannot squeeze two windows into one on arrival. */
+export const RATE_WINDOW_MS = 1020;
 
 export interface Grant {
   /** Each is handed back once: as used when its request is written, or else as unused. */
@@ -43,7 +45,7 @@ export interface Store {
   readonly place: string;
   readonly isUp: boolean;
   readonly budget?: SharedBudget;
-  isHalted(): boolean | Promise<boolean>;
+  isHalted(): Promise<boolean>;
   setHalted(halted: boolean): Promise<void>;
   /** Makes the totals ready, so that a fault that will not pass by itself stops the start. */
   prepare(): Promise<void>;

@@ -1,6 +1,6 @@
 import { NoAnswer, type Ask } from '../coinbase/orders/order.js';
 import type { Config } from '../config/config.js';
-import { parseJsonOrUndefined } from '../text.js';
+import { parseJsonOrUndefined } from '../json/parse.js';
 import type { Clock } from './clock.js';
 import { describeFailure } from './failures.js';
 import type { Upstream } from './upstream.js';

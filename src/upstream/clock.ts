@@ -6,8 +6,6 @@ import type { Reply, Upstream } from './upstream.js';
 const INTERVAL_MS = 30_000;
 /** Leaves the request that waits for it under 2 s in all. */
 const TIMEOUT_MS = 1800;
-/** A connection that was used this recently stays open until the next round by itself. */
-const WARM_ENOUGH_MS = 10_000;
 const JUMP_MS = 2000;
 /** A time outside these years is garbage, or is in the wrong unit. */
 const PLAUSIBLE = [Date.UTC(2020, 0), Date.UTC(2100, 0)] as const;
@@ -85,7 +83,8 @@ export class Clock {
   /** The pool gives requests that are sent at once a connection each, which keeps those warm. */
   #tick(): void {
     void (this.ready() ?? this.measure());
-    const count = this.upstream.countToKeepWarm(WARM_ENOUGH_MS);
+    const count = this.upstream.demand.toKeepWarm();
+    // The measurement is the first of them.
     for (let sent = 1; sent < count; sent++) this.#ask().catch(() => undefined);
   }
 

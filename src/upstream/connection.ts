@@ -9,7 +9,7 @@ const IDLE_MS = 300_000;
 export interface Trip extends Dispatcher.DispatchOptions {
   /** Filled in with the connection that the pool chose. */
   connection?: { readonly socket?: Socket };
-  /** Awaited if it had to wait for a new connection. The proxy's own requests have none. */
+  /** Awaited before the request is written, if it had to wait for a new connection. */
   readonly afterConnecting?: () => Promise<void>;
 }
 
@@ -18,12 +18,7 @@ export class Connection extends Client {
   socket?: Socket;
   #afterConnecting: Trip['afterConnecting'];
 
-  constructor(
-    url: URL,
-    connect: Connect,
-    timeoutMs: number,
-    private readonly neededAt: Map<Connection, number>,
-  ) {
+  constructor(url: URL, connect: Connect, timeoutMs: number) {
     super(url.origin, {
       headersTimeout: timeoutMs,
       bodyTimeout: timeoutMs,
@@ -41,7 +36,6 @@ export class Connection extends Client {
   override dispatch(options: Trip, handler: Dispatcher.DispatchHandler): boolean {
     options.connection = this;
     this.#afterConnecting = options.afterConnecting;
-    if (options.afterConnecting) this.neededAt.set(this, performance.now());
     return super.dispatch(options, handler);
   }
 

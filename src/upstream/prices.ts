@@ -17,12 +17,12 @@ class Memo<T> {
   readonly #known = new Map<string, { value: T; wall: number; steady: number }>();
   readonly #asked = new Map<string, Promise<T>>();
 
-  get({ product }: Need, maxAgeMs: number): T | undefined {
+  get({ product }: Need, maxAgeMs: number): { value: T; steady: number } | undefined {
     const known = this.#known.get(product);
     if (!known) return undefined;
     // The steady clock stops while the host sleeps, and the wall clock can be set back.
     const age = Math.max(Date.now() - known.wall, performance.now() - known.steady);
-    return age <= maxAgeMs ? known.value : undefined;
+    return age <= maxAgeMs ? known : undefined;
   }
 
   fetch({ product, path }: Need, lookUp: () => Promise<T>): Promise<T> {
@@ -42,24 +42,24 @@ class Memo<T> {
 }
 
 /** What is known of products and their prices. Only what Coinbase lists is kept, so that is bounded. */
-export class Prices {
+export class PriceCache {
   /** A product's kind and currency never change. */
   readonly #products = new Memo<Product>();
   readonly #prices = new Memo<Price>();
 
   constructor(private readonly api: OrderApi) {}
 
-  inHand(need: Need, maxAgeMs: number): Product | undefined {
-    const product = this.#products.get(need, Infinity);
+  inHand(need: Need, maxAgeMs: number): (Product & { pricedAt?: number }) | undefined {
+    const product = this.#products.get(need, Infinity)?.value;
     if (!product || !need.withPrice) return product;
     const price = this.#prices.get(need, maxAgeMs);
-    return price && { ...product, price };
+    return price && { ...product, price: price.value, pricedAt: price.steady };
   }
 
   async fetch(need: Need, ask: Ask): Promise<void> {
     const { product: id, path } = need;
     const product =
-      this.#products.get(need, Infinity) ??
+      this.#products.get(need, Infinity)?.value ??
       (await this.#products.fetch(need, () => this.api.product(ask, id, path)));
     if (need.withPrice) {
       await this.#prices.fetch(need, () => this.api.price(ask, id, path, product));

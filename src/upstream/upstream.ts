@@ -5,10 +5,8 @@ import type { Network } from '../config/config.js';
 import { USER_AGENT } from '../version.js';
 import { Connection } from './connection.js';
 import { createConnector, type Connect } from './connector.js';
+import { Demand } from './demand.js';
 
-/** Coinbase allows 10 public requests a second, and one round of keeping warm must fit in that. */
-const MAX_WARM = 8;
-const LATELY_MS = 15 * 60_000;
 const MAX_OWN_REPLY_BYTES = 16 * 1024 * 1024;
 
 export interface OwnRequest {
@@ -29,8 +27,7 @@ export class Upstream {
   readonly connect: Connect;
   /** It has no connection limit and so no queue, in which a signed request could go stale. */
   readonly pool: Pool;
-  /** When each connection last carried a caller's request. */
-  readonly #neededAt = new Map<Connection, number>();
+  readonly demand = new Demand();
 
   constructor(
     readonly url: URL,
@@ -38,18 +35,8 @@ export class Upstream {
   ) {
     this.connect = createConnector(network);
     this.pool = new Pool(url.origin, {
-      factory: () => new Connection(url, this.connect, network.timeoutMs, this.#neededAt),
+      factory: () => new Connection(url, this.connect, network.timeoutMs),
     });
-  }
-
-  /** How many connections callers have lately needed at once, or 1 if all are in use anyway. */
-  countToKeepWarm(idleMs: number): number {
-    const now = performance.now();
-    for (const [connection, at] of this.#neededAt) {
-      if (now - at > LATELY_MS) this.#neededAt.delete(connection);
-    }
-    const times = [...this.#neededAt.values()].sort((a, b) => b - a).slice(0, MAX_WARM);
-    return times.some((at) => now - at > idleMs) ? times.length : 1;
   }
 
   /** A request of the proxy's own, whose reply is read whole. */

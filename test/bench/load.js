@@ -46,7 +46,7 @@ export async function connect(port) {
   const ask = (request) =>
     new Promise((resolve, reject) => {
       waiting = { resolve, reject };
-      socket.write(request);
+      socket.write(request, (error) => error && reject(error));
     });
   return { ask, close: () => socket.destroy() };
 }

@@ -5,6 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { ACCOUNTS, ORDERS } from '../support/client.js';
 import { makeCertificate, tempDir, tempFile } from '../support/files.js';
 import { makeKey, makeToken, portalJson, secretPieces } from '../support/keys.js';
+import { closedPort } from '../support/ports.js';
 import { arrange, runCli, spawnCli } from '../support/proxy.js';
 
 const { PATH } = process.env;
@@ -116,7 +117,7 @@ describe("the program's environment", () => {
   test.each([[[]], [['--demo']]])(
     'holds no secret of the proxy, nor the name of its file (%j)',
     async (flags) => {
-      const [key, token] = [makeKey(), makeToken()];
+      const [key, token, other, password] = [makeKey(), makeToken(), makeToken(), makeToken()];
       const file = tempFile(portalJson(key));
       const { env } = await arrange({ key });
       const { stdout } = await runCli(['exec', ...flags, '--', ...PRINT], {
@@ -127,9 +128,22 @@ describe("the program's environment", () => {
         CDP_API_KEY_SECRET: key.secret.replaceAll('\n', '\\n'),
         BLOB: portalJson(key),
         URL: `http://localhost/_proxy/t/${token}`,
+        CB_PROXY_REDIS_URL: `redis://:${password}@127.0.0.1:${await closedPort()}`,
+        REDIS_PASSWORD: password,
+        CB_PROXY_CALLERS_FILE: tempFile(
+          JSON.stringify({ callers: [{ name: 'ops', token: other, access: 'full' }] }),
+        ),
+        OPS_TOKEN: other,
         KEPT: 'yes',
       });
-      for (const piece of [...secretPieces(key).slice(1, 4), key.name, token, file]) {
+      for (const piece of [
+        ...secretPieces(key).slice(1, 4),
+        key.name,
+        token,
+        other,
+        password,
+        file,
+      ]) {
         expect(stdout).not.toContain(piece);
       }
       const seen = JSON.parse(stdout);

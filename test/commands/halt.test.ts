@@ -1,11 +1,12 @@
-import { readdirSync } from 'node:fs';
+import { chownSync, readdirSync } from 'node:fs';
 import net from 'node:net';
 import { join } from 'node:path';
+import Database from 'libsql';
 import { describe, expect, test } from 'vitest';
 import { folderStore } from '../../src/store/folder.js';
 import { ACCOUNTS, metric, ORDERS, send } from '../support/client.js';
 import { makeCertificate, tempDir, tempFile } from '../support/files.js';
-import { cancel, limitsOf, order, place } from '../support/market.js';
+import { cancel, dollarsLeft, limitsOf, makeMarket, order, place } from '../support/market.js';
 import { closedPort } from '../support/ports.js';
 import { arrange, runCli, setUp, setUpProcess, startCli } from '../support/proxy.js';
 import { serveForTest } from '../support/upstream.js';
@@ -65,6 +66,25 @@ describe('a halt stops an order that is waiting', () => {
     expect([(await waiting).error, upstream.requests.length]).toEqual(['halted', 1]);
   });
 
+  test("for the database's lock, and its value is given back", async () => {
+    const [folder, market] = [tempDir(), makeMarket()];
+    const { proxy } = await setUp({
+      handle: market.handle,
+      env: { CB_PROXY_STATE_DIR: folder, CB_PROXY_MAX_DAILY_VALUE: '9 USD' },
+    });
+    const other = new Database(join(folder, 'totals.db'));
+    other.exec('BEGIN IMMEDIATE');
+    market.onLookUp = (_seen, _response, reply) => {
+      reply();
+      setTimeout(() => halt(folder).then(() => other.exec('COMMIT')), 50);
+    };
+    expect([
+      (await place(proxy, order('1', '1'))).error,
+      market.orders,
+      await dollarsLeft(proxy),
+    ]).toEqual(['halted', [], '9']);
+  });
+
   test('for its connection', async () => {
     const [folder, tls] = [tempDir(), makeCertificate()];
     const slow = net.createServer((socket) =>
@@ -90,6 +110,18 @@ test('a folder that cannot be written is an error that says so', async () => {
     stderr: expect.stringMatching(/not stored.*not a folder/),
   });
 });
+
+test.skipIf(process.getuid?.() !== 0)(
+  "root makes no folder in another user's home, where the halt would go unseen",
+  async () => {
+    const HOME = tempDir();
+    chownSync(HOME, 1000, 1000);
+    expect(await runCli(['halt'], { HOME })).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('Run this as that user'),
+    });
+  },
+);
 
 describe('halt --cancel', () => {
   /** Plays each API's lists and cancels. An order whose id starts with `stuck` is never cancelled. */
@@ -151,6 +183,18 @@ describe('halt --cancel', () => {
       1,
       false,
       expect.stringMatching(/Still open: stuck-1 \(BTC-USD\).*could not all be listed/s),
+    ]);
+  });
+
+  test('with a bad setting for the store it still cancels', async () => {
+    const open = new Map([['o-1', 'OPEN']]);
+    const { code, stderr } = await haltAndCancel(open, 'exchange', {
+      CB_PROXY_REDIS_URL_FILE: 'missing.txt',
+    });
+    expect([code, open.size, stderr]).toEqual([
+      2,
+      0,
+      expect.stringMatching(/halt was not stored.*CB_PROXY_REDIS_URL_FILE/),
     ]);
   });
 

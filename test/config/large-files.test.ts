@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parseEnvFile } from '../../src/config/env-file.js';
+import { parseEnvFile } from '../../src/config/reading/env-file.js';
 import { tempFile } from '../support/files.js';
 import { makeKey } from '../support/keys.js';
 import { problemsOf } from '../support/proxy.js';

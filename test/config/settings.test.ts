@@ -189,6 +189,9 @@ test.each([
   ['CB_PROXY_SIDE', /Rename it to CB_PROXY_SIDES\.$/],
   ['CB_PROXY_DAILY_LIMIT', /one of .*CB_PROXY_MAX_DAILY_VALUE/],
   ['CB_PROXY_MAX_ORDER_SIZE', /one of .*CB_PROXY_MAX_ORDER_VALUE/],
+  ['CB_PROXY_MAX_PER_MINUTE', /one of .*CB_PROXY_MAX_ORDERS_PER_MINUTE/],
+  ['CB_PROXY_STATEDIR', /Rename it to CB_PROXY_STATE_DIR/],
+  ['CB_PROXY_REDIS', /one of .*CB_PROXY_REDIS_URL/],
   ['CB_PROXY_REDIS_URI', /Rename it to CB_PROXY_REDIS_URL\.$/],
 ])('%s stops the start, since the limit would be off', (typo, cure) => {
   expect(problemsOf({ ...env, [typo]: 'x' })).toEqual([expect.stringMatching(cure)]);
@@ -196,7 +199,7 @@ test.each([
 });
 
 test('an unknown variable that is no limit is still only warned of', () => {
-  expect(load({ ...env, CB_PROXY_MAX_RETRIES: '3' }).warnings).toHaveLength(1);
+  expect(load({ ...env, CB_PROXY_RETRIES: '3' }).warnings).toHaveLength(1);
 });
 
 test.each(['localhost:6379', 'redis://:hunter2#@a.test', 'http://:hunter2@a.test'])(

@@ -61,7 +61,7 @@ describe('the folder', () => {
       const { existsSync } = await import('node:fs');
       process.report.excludeNetwork = true;
       await store.setHalted(false);
-      console.log(store.isHalted(), existsSync(store.place), loaded());
+      console.log(await store.isHalted(), existsSync(store.place), loaded());
       await store.prepare();
       console.log(loaded());`,
     );
@@ -82,22 +82,22 @@ describe('the folder', () => {
     expect([...first.logs, ...second.logs]).toMatchObject([{ level: 30, folder }]);
   });
 
-  test('is halted by any file of that name', () => {
+  test('is halted by any file of that name', async () => {
     const folder = tempDir();
     fs.writeFileSync(join(folder, 'halt'), '');
-    expect(open(folder).isHalted()).toBe(true);
+    expect(await open(folder).isHalted()).toBe(true);
   });
 
   test('that cannot be read is a fault only if it is required or counted in', async () => {
     // Unlike permissions, a loop of links stops root too.
     const folder = join(tempDir(), 'loop');
     fs.symlinkSync(folder, folder);
-    expect(() => open(folder).isHalted()).toThrow(StoreError);
+    await expect(open(folder).isHalted()).rejects.toThrow(StoreError);
     const store = open(folder, false);
-    expect(store.isHalted()).toBe(false);
+    expect(await store.isHalted()).toBe(false);
     await expect(store.prepare()).rejects.toThrow('CB_PROXY_STATE_DIR');
     await expect(store.setHalted(true)).rejects.toThrow(StoreError);
-    expect(() => store.isHalted()).toThrow(StoreError);
+    await expect(store.isHalted()).rejects.toThrow(StoreError);
   });
 
   test('with no home, nothing is halted and nothing can be kept', async () => {
@@ -109,7 +109,7 @@ describe('the folder', () => {
       store.setHalted(false),
     ];
     await Promise.all(calls.map((call) => expect(call).rejects.toThrow('Set CB_PROXY_STATE_DIR')));
-    expect(store.isHalted()).toBe(false);
+    expect(await store.isHalted()).toBe(false);
   });
 });
 

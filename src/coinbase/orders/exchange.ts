@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { isRecord } from '../../text.js';
+import { isRecord } from '../../json/parse.js';
 import { present } from './decimals.js';
 import { Fields, missing } from './fields.js';
 import { unknownEndpoint, type Order, type OrderApi } from './order.js';

@@ -1,5 +1,5 @@
 import Big from 'big.js';
-import { isRecord } from '../../text.js';
+import { isRecord } from '../../json/parse.js';
 import { PLAIN_DECIMAL } from './decimals.js';
 import { PRODUCT_ID, Unreadable, type Size } from './order.js';
 

@@ -1,7 +1,7 @@
 import { NoAnswer } from '../../coinbase/orders/order.js';
 import { loadConfig, type Config } from '../../config/config.js';
-import type { Sources } from '../../config/sources.js';
-import { isRecord } from '../../text.js';
+import type { Sources } from '../../config/reading/sources.js';
+import { isRecord } from '../../json/parse.js';
 import { asker } from '../../upstream/ask.js';
 import { Clock } from '../../upstream/clock.js';
 import { bypassesProxy } from '../../upstream/connector.js';

@@ -9,25 +9,25 @@ import { say } from './say.js';
 
 /** Prints the limits in force, and tests where they and the halt are kept. Silent if there are none. */
 export async function checkLimits(config: Config): Promise<number> {
-  const { keeping, callers, limits } = config;
+  const { state, callers, limits } = config;
   const sets = [{ name: 'all callers together', limits }, ...callers];
   const isLimited = sets.some((set) => set.limits);
   for (const set of isLimited ? sets : []) {
     say('ok', 'Limits', `${set.name}: ${inWords(set.limits)}`);
   }
 
-  const topic = keeping.redis ? 'Redis' : 'State';
+  const topic = state.redis ? 'Redis' : 'State';
   let store;
   try {
-    if (keeping.redis) {
+    if (state.redis) {
       const { redisWarnings } = await import('../../store/redis/check.js');
-      for (const warning of await redisWarnings(keeping.redis)) say('warn', topic, warning);
+      for (const warning of await redisWarnings(state.redis)) say('warn', topic, warning);
     }
-    store = await openStore(keeping, config.account, pino({ enabled: false }));
+    store = await openStore(state, { log: pino({ enabled: false }), hasLimits: isLimited });
     if (sets.some((set) => keepsTotals(set.limits))) await store.prepare();
     if (await store.isHalted()) {
       say('warn', topic, `${store.place}: trading is halted. Run resume to lift that`);
-    } else if (isLimited || keeping.redis) say('ok', topic, store.place);
+    } else if (isLimited || state.redis) say('ok', topic, store.place);
     return 0;
   } catch (error) {
     if (!(error instanceof StoreError)) throw error;

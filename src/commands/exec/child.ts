@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, openSync } from 'node:fs';
 import { constants } from 'node:os';
+import { codeOf } from '../../error-code.js';
 import { NAME } from '../../version.js';
 
 export interface Ending {
@@ -43,7 +44,7 @@ export async function runChild(
     const [code, signal] = (await once(child, 'exit')) as [number | null, NodeJS.Signals | null];
     return { started: true, code, signal };
   } catch (error) {
-    const { code = 'unknown error' } = error as NodeJS.ErrnoException;
+    const code = codeOf(error);
     const fault =
       code === 'ENOENT'
         ? 'was not found. Check its name and PATH'

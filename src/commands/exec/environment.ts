@@ -1,12 +1,8 @@
-import { resolve } from 'node:path';
 import type { Config } from '../../config/config.js';
-import { readKeyParts } from '../../config/key/key-parts.js';
-import { Report } from '../../config/report.js';
-import { Secret } from '../../config/secret.js';
-import { SETTING_NAMES } from '../../config/settings.js';
-import { readNamedFile, readSettings, type Sources } from '../../config/sources.js';
+import type { Sources } from '../../config/reading/sources.js';
 import { bypassesProxy } from '../../upstream/connector.js';
 import { throwawayKey } from '../throwaway-key.js';
+import { secretFinder } from './secrets.js';
 import { TRUST_VARIABLES } from './trust.js';
 
 export interface PrivateProxy {
@@ -16,8 +12,6 @@ export interface PrivateProxy {
   readonly bundle: string;
 }
 
-/** A shorter secret, such as a passphrase, can turn up inside another value by chance. */
-const SURELY_SECRET_LENGTH = 12;
 const LOOPBACK = ['localhost', '127.0.0.1', '::1'];
 
 /** Our own environment, less the secrets, with all that leads a client to the private proxy. */
@@ -46,42 +40,6 @@ export function childEnvironment(
     COINBASE_API_SECRET: key.secret,
     COINBASE_API_PASSPHRASE: key.passphrase,
   };
-}
-
-/** Reads the settings afresh: under `--demo`, a real key is not loaded, but must go all the same. */
-function secretFinder(sources: Sources): (name: string, value: string) => boolean {
-  const report = new Report();
-  const settings = readSettings(sources, report);
-  const key = readKeyParts(settings, report);
-  const fileSettings = SETTING_NAMES.filter((name) => name.endsWith('_FILE')) as Parameters<
-    typeof readNamedFile
-  >[1][];
-  // HTTPS_PROXY is replaced, and the child's HTTP_PROXY, which it needs, often has the same value.
-  const valueSettings = SETTING_NAMES.filter(
-    (name) => name !== 'HTTPS_PROXY' && settings[name] instanceof Secret,
-  );
-
-  const names = new Set<string>([...fileSettings, ...valueSettings]);
-  const paths = fileSettings.flatMap((name) => (settings[name] ? [resolve(settings[name])] : []));
-  const secrets = [
-    ...valueSettings.map((name) => (settings[name] as Secret).reveal()),
-    ...fileSettings.map((name) => readNamedFile(settings, name, report)?.text),
-    ...[key?.name, key?.secret].map((part) => part?.text),
-  ].flatMap((text) => essence(text ?? '') || []);
-
-  return (name, value) => {
-    const text = essence(value);
-    const isIn = (secret: string): boolean =>
-      secret.length < SURELY_SECRET_LENGTH ? text === secret : text.includes(secret);
-    return (
-      names.has(name) || (value !== '' && paths.includes(resolve(value))) || secrets.some(isIn)
-    );
-  };
-}
-
-/** What is left of a secret however it was wrapped, escaped or quoted. */
-function essence(text: string): string {
-  return text.replace(/-----[A-Z ]+-----|\\+[nr]|[\s"'\\=]/g, '');
 }
 
 /** Loopback is added, so that CB_PROXY_URL and its token never go to a corporate HTTP_PROXY. */

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { loadConfig } from '../../config/config.js';
+import type { Sources } from '../../config/reading/sources.js';
 import { Secret } from '../../config/secret.js';
-import type { Sources } from '../../config/sources.js';
 import { openLog } from '../../log.js';
 import { startProxy } from '../../proxy/start.js';
 import { NAME } from '../../version.js';

@@ -2,6 +2,7 @@ import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'no
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { rootCertificates } from 'node:tls';
+import { codeOf } from '../../error-code.js';
 import { NAME } from '../../version.js';
 
 export const TRUST_VARIABLES = [
@@ -46,7 +47,7 @@ function makeFolder(): string {
   try {
     return mkdtempSync(join(tmpdir(), `${NAME}-`));
   } catch (error) {
-    const { code = 'unknown error' } = error as NodeJS.ErrnoException;
+    const code = codeOf(error);
     const cure = 'Set TMPDIR to a folder that this user may write to';
     throw new Error(`Cannot write the CA's certificate in ${tmpdir()} (${code}). ${cure}.`, {
       cause: error,

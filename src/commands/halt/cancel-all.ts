@@ -7,7 +7,7 @@ import {
   type OrderApi,
 } from '../../coinbase/orders/order.js';
 import { loadConfig } from '../../config/config.js';
-import type { Sources } from '../../config/sources.js';
+import type { Sources } from '../../config/reading/sources.js';
 import { asker } from '../../upstream/ask.js';
 import { Clock } from '../../upstream/clock.js';
 import { Upstream } from '../../upstream/upstream.js';

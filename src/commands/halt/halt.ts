@@ -1,45 +1,53 @@
 import { pino } from 'pino';
-import { findKeeping } from '../../config/keeping.js';
-import { Report } from '../../config/report.js';
-import { readSettings, type Sources } from '../../config/sources.js';
+import { readSettings, type Sources } from '../../config/reading/sources.js';
+import { ConfigError, Report } from '../../config/report.js';
+import { findStateLocation } from '../../config/state-location.js';
 import { openStore } from '../../store/open.js';
 import { StoreError } from '../../store/store.js';
 import { NAME } from '../../version.js';
 
 /** Reads only where the state is kept, so that no fault in the other settings can prevent a halt. */
-async function setHalted(sources: Sources, halted: boolean): Promise<boolean> {
+async function setHalted(sources: Sources, halted: boolean): Promise<string> {
   const report = new Report();
   const settings = readSettings(
     { ...sources, only: /^CB_PROXY_(?:STATE_DIR|REDIS_)|^NODE_EXTRA/ },
     report,
   );
-  const keeping = report.settle(findKeeping(settings, sources, report));
-  const store = await openStore(keeping, '', pino({ enabled: false }));
-  try {
-    await store.setHalted(halted);
-    console.log(
-      halted
-        ? `Halted. Every proxy that uses ${store.place} now refuses all writes but cancels and previews.`
-        : `Resumed. Every proxy that uses ${store.place} takes orders again.`,
-    );
-    return true;
-  } catch (error) {
-    if (!(error instanceof StoreError)) throw error;
-    console.error(
-      `${NAME}: The halt was not ${halted ? 'stored, so proxies may still send orders' : 'lifted'}: ${error.message}.`,
-    );
-    return false;
-  } finally {
-    await store.close();
-  }
+  const state = report.settle(findStateLocation(settings, sources, report));
+  const store = await openStore(state, { log: pino({ enabled: false }) });
+  await store.setHalted(halted).finally(() => store.close());
+  return store.place;
+}
+
+/** Returns the exit code. */
+function complain(what: string, error: unknown): number {
+  if (!(error instanceof StoreError || error instanceof ConfigError)) throw error;
+  console.error(`${NAME}: ${what}: ${error.message.replace(/\.?$/, '.')}`);
+  return error instanceof ConfigError ? 2 : 1;
 }
 
 export async function halt(sources: Sources, cancel: boolean): Promise<number> {
-  const isStored = await setHalted(sources, true);
-  const noneLeft = !cancel || (await (await import('./cancel-all.js')).cancelAll(sources));
-  return isStored && noneLeft ? 0 : 1;
+  let code = 0;
+  try {
+    const place = await setHalted(sources, true);
+    console.log(
+      `Halted. Every proxy that uses ${place} now refuses all writes but cancels and previews.`,
+    );
+  } catch (error) {
+    // Cancelling is all the more urgent then.
+    code = complain('The halt was not stored, so proxies may still send orders', error);
+  }
+  const isClear = !cancel || (await (await import('./cancel-all.js')).cancelAll(sources));
+  return isClear ? code : 1;
 }
 
 export async function resume(sources: Sources): Promise<number> {
-  return (await setHalted(sources, false)) ? 0 : 1;
+  try {
+    console.log(
+      `Resumed. Every proxy that uses ${await setHalted(sources, false)} takes orders again.`,
+    );
+    return 0;
+  } catch (error) {
+    return complain('The halt was not lifted', error);
+  }
 }

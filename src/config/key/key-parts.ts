@@ -1,7 +1,9 @@
-import { isRecord, parseJson, TextError } from '../../text.js';
+import { isRecord, parseJson } from '../../json/parse.js';
+import { TextError } from '../../text.js';
+import { readNamedFile, readSecret, type Given } from '../reading/sources.js';
 import type { Report } from '../report.js';
 import type { Settings } from '../settings.js';
-import { readNamedFile, readSecret, type Given } from '../sources.js';
+import { describeOtherVariables, describeSdkJson } from './other-sdks.js';
 
 export interface KeyParts {
   readonly name: Given;
@@ -11,40 +13,6 @@ export interface KeyParts {
 
 const NAME_VARIABLES = ['COINBASE_API_KEY', 'COINBASE_API_KEY_FILE'] as const;
 const SECRET_VARIABLES = ['COINBASE_API_SECRET', 'COINBASE_API_SECRET_FILE'] as const;
-
-/** Other SDKs' variables, by ours. They are not read, since they may be another program's. */
-const OTHER_VARIABLES = {
-  COINBASE_API_KEY: [
-    'CDP_API_KEY_ID',
-    'CDP_API_KEY_NAME',
-    'COINBASE_API_KEY_ID',
-    'COINBASE_API_KEY_NAME',
-    'COINBASE_CLOUD_API_KEY_NAME',
-  ],
-  COINBASE_API_SECRET: [
-    'CDP_API_KEY_SECRET',
-    'CDP_API_KEY_PRIVATE_KEY',
-    'COINBASE_API_KEY_SECRET',
-    'COINBASE_PRIVATE_KEY',
-    'COINBASE_API_PRIVATE_KEY',
-    'COINBASE_CLOUD_API_PRIVATE_KEY',
-  ],
-};
-const JSON_VARIABLES = [
-  'ADV_CREDENTIALS',
-  'EXCHANGE_CREDENTIALS',
-  'PRIME_CREDENTIALS',
-  'INTX_CREDENTIALS',
-];
-
-/** The fields of the credentials JSON that Coinbase's SDKs take, by the setting each belongs in. */
-const SDK_FIELDS = {
-  COINBASE_API_KEY: ['accessKey', 'apiKey', 'AccessKey'],
-  COINBASE_API_SECRET: ['signingKey', 'SecretKey', 'privatePemKey'],
-  COINBASE_API_PASSPHRASE: ['passphrase', 'Passphrase'],
-  COINBASE_SERVICE_ACCOUNT_ID: ['svcAccountId'],
-};
-const list = (items: string[]): string => new Intl.ListFormat('en-GB').format(items);
 
 /** Collects a key's parts from variables, files and the portal's JSON, without judging them. */
 export function readKeyParts(settings: Settings, report: Report): KeyParts | undefined {
@@ -103,26 +71,6 @@ export function readKeyParts(settings: Settings, report: Report): KeyParts | und
   return undefined;
 }
 
-function describeOtherVariables(
-  missing: (keyof typeof OTHER_VARIABLES)[],
-  present: ReadonlySet<string>,
-): string | undefined {
-  const renames = missing.flatMap((ours) =>
-    OTHER_VARIABLES[ours].filter((name) => present.has(name)).map((name) => ({ name, ours })),
-  );
-  const seen =
-    renames.length > 0
-      ? renames.map(({ name }) => name)
-      : JSON_VARIABLES.filter((name) => present.has(name));
-  if (seen.length === 0) return undefined;
-  const cure =
-    renames.length > 0
-      ? `Rename ${list(renames.map(({ name, ours }) => `${name} to ${ours}`))}`
-      : "Put the JSON's access key in COINBASE_API_KEY and its signing key in COINBASE_API_SECRET. " +
-        'For Exchange or Prime, also set COINBASE_API and COINBASE_API_PASSPHRASE';
-  return `Found ${list(seen)}, which the proxy does not read. ${cure}`;
-}
-
 function parsePortalJson(text: string): { name: string; secret: string } {
   // Without the lookbehinds, a run of quotes or backslashes would be scanned again from each of them.
   const repaired = text
@@ -150,18 +98,4 @@ function parsePortalJson(text: string): { name: string; secret: string } {
     describeSdkJson(json) ??
       `lacks ${name ? '"privateKey"' : '"name" or "id"'}. Use the JSON file from the CDP portal`,
   );
-}
-
-function describeSdkJson(json: unknown): string | undefined {
-  const found = Object.entries(SDK_FIELDS).flatMap(([setting, spellings]) => {
-    const field = spellings.find((spelling) => isRecord(json) && spelling in json);
-    return field ? [{ field, setting }] : [];
-  });
-  const has = (name: keyof typeof SDK_FIELDS): boolean =>
-    found.some(({ setting }) => setting === name);
-  if (!has('COINBASE_API_SECRET')) return undefined;
-  const moves = list(found.map(({ field, setting }) => `"${field}" in ${setting}`));
-  const api = has('COINBASE_SERVICE_ACCOUNT_ID') ? 'prime' : 'exchange or prime';
-  const choose = has('COINBASE_API_PASSPHRASE') ? `. Set COINBASE_API to ${api}` : '';
-  return `holds an SDK's credentials JSON, not the CDP portal's. In its place, put ${moves}${choose}`;
 }

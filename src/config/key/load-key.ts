@@ -6,9 +6,9 @@ import {
   primeSigner,
   type Signer,
 } from '../../coinbase/signers.js';
+import type { Given } from '../reading/sources.js';
 import type { Report } from '../report.js';
 import type { Settings } from '../settings.js';
-import type { Given } from '../sources.js';
 import { readKeyParts, type KeyParts } from './key-parts.js';
 import { isPublicHalf, looksLikePublicKey, parsePrivateKey } from './private-key.js';
 

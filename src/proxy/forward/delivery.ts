@@ -2,11 +2,18 @@ import type { IncomingHttpHeaders } from 'node:http';
 import type { Dispatcher } from 'undici';
 import { isReadMethod } from '../../coinbase/endpoints.js';
 import type { Trip } from '../../upstream/connection.js';
+import type { Demand } from '../../upstream/demand.js';
 import { failureCode } from '../../upstream/failures.js';
 import type { Call } from '../call.js';
 
 type Controller = Dispatcher.DispatchController;
 type Handler = Dispatcher.DispatchHandler;
+
+interface Route {
+  readonly demand: Demand;
+  readonly checkAgain: (call: Call) => Promise<void>;
+  readonly onFailure: (failure: Error) => void;
+}
 
 /**
  * One trip to Coinbase, as an undici handler in front of the plugin's. It knows the moment at which
@@ -23,8 +30,7 @@ export class Delivery implements Handler {
 
   constructor(
     private readonly call: Call,
-    private readonly checkAgain: (call: Call) => Promise<void> | undefined,
-    private readonly onFailure: (failure: Error) => void,
+    private readonly route: Route,
   ) {}
 
   start(send: Dispatcher['dispatch'], plugin: Handler): boolean {
@@ -33,6 +39,7 @@ export class Delivery implements Handler {
     this.#trip = { ...call.signed, afterConnecting: () => this.#afterConnecting() };
     this.#plugin = plugin;
     call.hold();
+    this.route.demand.begin();
     // A write that has left is followed to its status, so that the log tells how it ended.
     call.onClose(() => {
       if (isReadMethod(call.method) || call.status !== undefined) this.#abort();
@@ -97,13 +104,13 @@ export class Delivery implements Handler {
     const abandoned =
       call.callerIsGone && (!call.sent || isReadMethod(call.method) || call.status !== undefined);
     this.#plugin?.onResponseError?.(controller, error);
-    if (!abandoned) this.onFailure(error);
+    if (!abandoned) this.route.onFailure(error);
     this.#finish();
   }
 
   async #afterConnecting(): Promise<void> {
     try {
-      await this.checkAgain(this.call);
+      await this.route.checkAgain(this.call);
     } catch (error) {
       // onRequestStart sends nothing for a call that has failed.
       this.call.fail(error);
@@ -117,6 +124,7 @@ export class Delivery implements Handler {
   #finish(): void {
     this.#finished = true;
     this.#controller = undefined;
+    this.route.demand.end();
     this.call.release();
   }
 }

@@ -12,8 +12,8 @@ import { returnReply, type Readers, type UpstreamReply } from './reply.js';
 export interface Forwarding {
   readonly upstream: Upstream;
   readonly readers: Readers;
-  /** Throws if a call that had to wait for a connection may no longer leave. */
-  readonly checkAgain: (call: Call) => Promise<void> | undefined;
+  /** Rejects if a call that had to wait for a connection may no longer leave. */
+  readonly checkAgain: (call: Call) => Promise<void>;
   /** Paces and signs a call once more. */
   readonly prepareAgain: (call: Call) => Promise<void>;
 }
@@ -25,7 +25,7 @@ export function forwarder(forwarding: Forwarding): FastifyHttpProxyOptions {
 
   function forward(call: Call, reply: FastifyReply, mayResend: boolean): void {
     if (call.closed || call.error) return;
-    const delivery = new Delivery(call, checkAgain, onFailure);
+    const delivery = new Delivery(call, { demand: upstream.demand, checkAgain, onFailure });
 
     function onFailure(failure: Error): void {
       if (mayResend && delivery.hitDeadConnection) {

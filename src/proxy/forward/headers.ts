@@ -17,6 +17,7 @@ const named = (...groups: string[]): RegExp =>
 
 const NOT_SENT = named(HOP_BY_HOP, CREDENTIALS, OVERRIDES, REWRITTEN);
 const NOT_RETURNED = named(HOP_BY_HOP, CREDENTIALS);
+const NOT_PASSED_ON = named(HOP_BY_HOP, 'x-proxy-.*');
 
 /** The caller's headers that go on to Coinbase. The signed ones are added after this. */
 export function requestHeaders(given: IncomingHttpHeaders, host: string): Headers {
@@ -30,7 +31,15 @@ export function requestHeaders(given: IncomingHttpHeaders, host: string): Header
 }
 
 export function replyHeaders(given: IncomingHttpHeaders): Headers {
-  const headers = without(NOT_RETURNED, given);
+  return writable(without(NOT_RETURNED, given));
+}
+
+/** For a request to another host than Coinbase, and for its reply. */
+export function passedOnHeaders(given: IncomingHttpHeaders): Headers {
+  return writable(without(NOT_PASSED_ON, given));
+}
+
+function writable(headers: Headers): Headers {
   // Node garbles or refuses a Content-Disposition that is not ASCII if it follows Content-Length.
   const disposition = headers['content-disposition'];
   return disposition ? { 'content-disposition': disposition, ...headers } : headers;

@@ -1,6 +1,6 @@
 import zlib from 'node:zlib';
 import type { OrderApi, Rejection } from '../../coinbase/orders/order.js';
-import { parseJsonOrUndefined } from '../../text.js';
+import { parseJsonOrUndefined } from '../../json/parse.js';
 
 /** Far more than the reply to an order, packed or unpacked. */
 export const MAX_ORDER_REPLY_BYTES = 256 * 1024;

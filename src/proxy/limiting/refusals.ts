@@ -13,11 +13,15 @@ export function overLimit({ limit, message }: { limit: string; message: string }
   return new ProxyError('limit_exceeded', `${message} It was not sent.`, { limit });
 }
 
-export function unavailable(cause: string): ProxyError {
+function unavailable(cause: string): ProxyError {
   return new ProxyError(
     'limit_unavailable',
     `The limits and the halt could not be checked, so nothing was sent: ${cause}. Try again shortly.`,
   );
+}
+
+export function stalePrice(): ProxyError {
+  return unavailable('the price grew stale while the order waited for its turn or its connection');
 }
 
 /** Throws what went wrong in a reader, a look-up or the store as one of the proxy's own errors. */

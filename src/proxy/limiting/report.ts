@@ -1,15 +1,12 @@
 import { describeLimits } from '../../limits/sets.js';
 import { cappedTotals, describeRemaining } from '../../limits/totals.js';
 import type { Call } from '../call.js';
-import { ProxyError } from '../errors.js';
 import type { Services } from '../services.js';
-import { standingOf } from './standing.js';
+import { standingOf } from '../steps/admit/standing.js';
 
 /** What /_proxy/limits tells the caller who asks. */
 export async function reportLimits(call: Call, { config, store }: Services): Promise<object> {
-  const standing = standingOf(config, call.caller);
-  if (!standing) throw new ProxyError('invalid_token', 'The token was removed.');
-  const { access, limits = {}, scope } = standing;
+  const { access, limits = {}, scope } = standingOf(call, config);
   const totals = cappedTotals(scope, limits.max_daily_value?.keys() ?? []);
   return {
     caller: call.callerName,

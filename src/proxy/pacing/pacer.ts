@@ -1,10 +1,8 @@
-import type { SharedBudget, Store } from '../../store/store.js';
+import { RATE_WINDOW_MS, type SharedBudget, type Store } from '../../store/store.js';
 import { ProxyError } from '../errors.js';
 import type { Permit } from '../findings.js';
 import { Queue, type Wish } from './queue.js';
 
-/** A second, and a little more so that jitter cannot squeeze two windows into one on arrival. */
-const WINDOW_MS = 1020;
 /** However short the queue's timeout, there is time to hear from Redis, or to give up on it. */
 const MIN_SHARED_WAIT_MS = 500;
 
@@ -113,7 +111,7 @@ export class Pacer {
       if (!isHeld) return;
       isHeld = false;
       shared?.(used);
-      if (used) setTimeout(free, WINDOW_MS).unref();
+      if (used) setTimeout(free, RATE_WINDOW_MS).unref();
       else free();
     };
   }

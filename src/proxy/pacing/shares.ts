@@ -6,7 +6,6 @@ import type { Call } from '../call.js';
  * still take its even share beyond that, so at most twice the number are ever taken.
  */
 export class Shares {
-  #wasUsed = false;
   #taken = 0;
   readonly #byCaller = new Map<string | undefined, number>();
 
@@ -19,18 +18,13 @@ export class Shares {
     return this.#taken;
   }
 
-  get wasUsed(): boolean {
-    return this.#wasUsed;
-  }
-
   /** Returns how to give the place back, once, or nothing if there is no place. */
-  take({ caller }: Pick<Call, 'caller'>, extra = 0): (() => void) | undefined {
+  take({ caller }: Pick<Call, 'caller'>): (() => void) | undefined {
     const name = caller?.name;
-    const share = (this.size + extra) / Math.max(1, this.config.callers.length);
-    if (this.#taken >= this.size + extra && (this.#byCaller.get(name) ?? 0) >= share) {
+    const share = this.size / Math.max(1, this.config.callers.length);
+    if (this.#taken >= this.size && (this.#byCaller.get(name) ?? 0) >= share) {
       return undefined;
     }
-    this.#wasUsed = true;
     this.#add(name, 1);
     return () => this.#add(name, -1);
   }

@@ -3,7 +3,7 @@ import Big from 'big.js';
 import type { Logger } from '../../log.js';
 import { ANONYMOUS, type Call } from '../call.js';
 import type { ProxyError } from '../errors.js';
-import { HEALTH_PATH, isOwnPath } from '../steps/admit.js';
+import { HEALTH_PATH, isOwnPath } from '../own-paths.js';
 import type { Metrics } from './metrics.js';
 
 /** nginx's convention for a caller that left before there was a status. */

@@ -2,14 +2,13 @@ import { once } from 'node:events';
 import { lstatSync, unlinkSync } from 'node:fs';
 import { connect, createServer, type AddressInfo, type ListenOptions, type Server } from 'node:net';
 import type { Settings } from '../../config/settings.js';
+import { codeOf } from '../../error-code.js';
 
 export interface Listening {
   /** `http://host:port`, or `unix:path`. */
   readonly address: string;
   readonly stopAccepting: () => void;
 }
-
-const codeOf = (error: unknown): string => (error as NodeJS.ErrnoException).code ?? 'unknown error';
 
 export async function listen(server: Server, settings: Settings): Promise<Listening> {
   const { CB_PROXY_SOCKET: path, CB_PROXY_HOST: host } = settings;

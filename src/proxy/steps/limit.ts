@@ -1,15 +1,13 @@
-import { allows, ENDPOINT_CLASSES } from '../../coinbase/endpoints.js';
 import type { Limits } from '../../config/limits.js';
-import { judge, needsPrice, screen, type Refusal } from '../../limits/judge.js';
-import { additionsFor, explainRefusal, type Addition } from '../../limits/totals.js';
-import type { Receipt } from '../../store/store.js';
+import { judge, needsPrice, screen } from '../../limits/judge.js';
 import { MAX_PRICE_AGE_MS, SHARE_PRICE_MS, type Need } from '../../upstream/prices.js';
 import type { Call } from '../call.js';
-import { ProxyError } from '../errors.js';
-import { lookUp, readOrder } from '../limiting/orders.js';
-import { halted, inOwnWords, overLimit, unavailable } from '../limiting/refusals.js';
-import { standingOf, type Standing } from '../limiting/standing.js';
+import { charge } from '../limiting/charge.js';
+import { askFor } from '../limiting/look-up.js';
+import { readOrder } from '../limiting/read-order.js';
+import { halted, inOwnWords, overLimit, stalePrice } from '../limiting/refusals.js';
 import type { Services } from '../services.js';
+import { standingOf } from './admit/standing.js';
 
 /** No halt, limit or store outage stands in the way of a read or a cancel. */
 const isExempt = ({ target }: Call): boolean =>
@@ -18,96 +16,60 @@ const isExempt = ({ target }: Call): boolean =>
 /** Holds a write to the halt, and an order to its limits, as they are at this moment. */
 export function limit(call: Call, services: Services): Promise<void> | undefined {
   if (isExempt(call)) return undefined;
-  // A wait for the clock after this step would let the verdict go stale.
-  const measuring = services.clock.ready();
-  if (measuring) return measuring.then(() => limit(call, services));
-  if (!standingNow(call, services).limits) return refuseIfHalted(call, services);
   // Look-ups go on if the caller leaves, so its place in flight is held until they end.
   call.hold();
-  return limitOrder(call, services)
+  return limitWrite(call, services)
     .catch(inOwnWords)
     .finally(() => call.release());
 }
 
-export function refuseIfHalted(call: Call, { store }: Services): Promise<void> | undefined {
-  if (isExempt(call)) return undefined;
-  const refuseIf = (isHalted: boolean): undefined => {
-    if (isHalted) throw halted();
-  };
-  try {
-    const answer = store.isHalted();
-    if (answer instanceof Promise) return answer.then(refuseIf, inOwnWords);
-    refuseIf(answer);
-    return undefined;
-  } catch (error) {
-    return inOwnWords(error);
-  }
+/** What can have changed for a call that passed `limit`, and then waited for a connection. */
+export async function limitAgain(call: Call, services: Services): Promise<void> {
+  if (isExempt(call)) return;
+  await refuseIfHalted(services).catch(inOwnWords);
+  standingOf(call, services.config);
+  if (call.pricedAt && performance.now() - call.pricedAt > MAX_PRICE_AGE_MS) throw stalePrice();
 }
 
-/** The callers file may have changed since the call was admitted. */
-function standingNow(call: Call, { config }: Services): Standing {
-  const standing = standingOf(config, call.caller);
-  if (standing && allows(standing.access, ENDPOINT_CLASSES[call.target.endpoint].needs)) {
-    return standing;
-  }
-  throw new ProxyError(
-    'access_denied',
-    "This caller's token or level was taken away while the request waited.",
-  );
+async function refuseIfHalted({ store }: Services): Promise<void> {
+  if (await store.isHalted()) throw halted();
 }
 
-function refuse(refusal: Refusal | undefined): void {
-  if (refusal) throw overLimit(refusal);
+async function limitWrite(call: Call, services: Services): Promise<void> {
+  // A wait for the clock after this step would let the verdict go stale.
+  await services.clock.ready();
+  await refuseIfHalted(services);
+  if (!standingOf(call, services.config).limits) return;
+  await limitOrder(call, services);
+  // The look-ups and the store can each take a while.
+  await refuseIfHalted(services);
 }
 
 async function limitOrder(call: Call, services: Services): Promise<void> {
-  const { prices, store } = services;
-  const limitsNow = (): Limits => standingNow(call, services).limits ?? {};
-  await refuseIfHalted(call, services);
-  const reading = readOrder(call, services);
+  const { config, prices, store } = services;
+  const reading = readOrder(call, config);
   if (reading.kind === 'quote') return;
-
   const order =
-    reading.kind === 'edit' ? await lookUp(call, services, reading.complete) : reading.order;
-  refuse(screen(order, limitsNow()));
-  const need = (limits: Limits): Need => ({
+    reading.kind === 'edit' ? await askFor(call, services, reading.complete) : reading.order;
+
+  const needUnder = (limits: Limits): Need => ({
     product: order.product,
     path: call.target.path,
     withPrice: needsPrice(order, limits),
   });
-  const mustAsk = !prices.inHand(need(limitsNow()), SHARE_PRICE_MS);
-  if (mustAsk) await lookUp(call, services, (ask) => prices.fetch(need(limitsNow()), ask));
-  if (mustAsk || reading.kind === 'edit') await refuseIfHalted(call, services);
+  const { limits: earlier = {} } = standingOf(call, config);
+  const barred = screen(order, earlier);
+  if (barred) throw overLimit(barred);
+  if (!prices.inHand(needUnder(earlier), SHARE_PRICE_MS)) {
+    await askFor(call, services, (ask) => prices.fetch(needUnder(earlier), ask));
+  }
 
   // Nothing is awaited from here to the charge, so one set of limits decides.
-  const { limits = {}, scope } = standingNow(call, services);
-  const product = prices.inHand(need(limits), MAX_PRICE_AGE_MS);
-  if (!product) throw unavailable('the price grew stale while the order waited for its turn');
+  const { limits = {}, scope } = standingOf(call, config);
+  const product = prices.inHand(needUnder(limits), MAX_PRICE_AGE_MS);
+  if (!product) throw stalePrice();
   const verdict = judge(order, product, limits);
   if ('refusal' in verdict) throw overLimit(verdict.refusal);
-
-  const { quoteCurrency: currency } = product;
-  const additions = additionsFor(scope, currency, verdict.value);
-  const receipt = additions.length > 0 ? await store.charge(additions) : undefined;
-  if (receipt && !receipt.giveBack) throw overLimit(explainRefusal(additions, receipt.totals));
-  call.whenOver(() => {
-    const isKept = call.sent && !wasPlainlyRejected(call);
-    if (isKept) call.spent = verdict.value && { value: verdict.value, currency };
-    else giveBack(call, additions, receipt);
-  });
-}
-
-function wasPlainlyRejected({ status = 0, error, reply }: Call): boolean {
-  if (error) return false;
-  // A repeated id means that an order exists, and a 408 that one may.
-  return reply?.rejection
-    ? !reply.rejection.repeatedId
-    : status >= 400 && status < 500 && status !== 408;
-}
-
-/** A rejected order gets its value back, but still counts among the minute's orders. */
-function giveBack(call: Call, additions: Addition[], receipt: Receipt | undefined): void {
-  const names = additions.filter(({ currency }) => currency ?? !call.sent).map(({ name }) => name);
-  // If this fails, the order stays counted, which errs on the safe side.
-  receipt?.giveBack?.(names).catch(() => undefined);
+  call.pricedAt = product.pricedAt;
+  await charge(call, store, scope, { value: verdict.value, currency: product.quoteCurrency });
 }

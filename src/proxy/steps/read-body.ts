@@ -1,6 +1,7 @@
 import { isReadMethod } from '../../coinbase/endpoints.js';
 import type { Config } from '../../config/config.js';
-import { dropByteOrderMark, isPlainUtf8, isRecord, parseJson, TextError } from '../../text.js';
+import { isRecord, parseJson } from '../../json/parse.js';
+import { dropByteOrderMark, isPlainUtf8, TextError } from '../../text.js';
 import type { Call } from '../call.js';
 import { ProxyError } from '../errors.js';
 

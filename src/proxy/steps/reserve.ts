@@ -1,19 +1,39 @@
+import type { Config } from '../../config/config.js';
 import type { Call } from '../call.js';
 import { ProxyError } from '../errors.js';
-import type { Shares } from '../pacing/shares.js';
+import { Shares } from '../pacing/shares.js';
 
 export const MAX_IN_FLIGHT = 512;
 /** Extra places that only a cancel may take. */
 export const CANCEL_RESERVE = 64;
 
-/** Refuses at once past the limit, so that a hung upstream cannot pile up sockets and bodies. */
-export function reserve(call: Call, inFlight: Shares): void {
-  const giveBack = inFlight.take(call, call.target.endpoint === 'cancel' ? CANCEL_RESERVE : 0);
-  if (!giveBack) {
-    throw new ProxyError(
-      'rate_limited',
-      `${MAX_IN_FLIGHT} requests are in flight already, so this one was not sent. Coinbase may be slow: wait, and try again.`,
-    );
+/** The calls admitted for Coinbase: being read, queued, or awaiting or streaming a reply. */
+export class InFlight {
+  wasUsed = false;
+  readonly #places: Shares;
+  readonly #forCancels: Shares;
+
+  constructor(config: Config) {
+    this.#places = new Shares(MAX_IN_FLIGHT, config);
+    this.#forCancels = new Shares(CANCEL_RESERVE, config);
   }
-  call.whenOver(giveBack);
+
+  get count(): number {
+    return this.#places.taken + this.#forCancels.taken;
+  }
+
+  /** Refuses at once past the limit, so that a hung upstream cannot pile up sockets and bodies. */
+  reserve(call: Call): void {
+    const isCancel = call.target.endpoint === 'cancel';
+    const giveBack =
+      this.#places.take(call) ?? (isCancel ? this.#forCancels.take(call) : undefined);
+    if (!giveBack) {
+      throw new ProxyError(
+        'rate_limited',
+        `${MAX_IN_FLIGHT} requests are in flight already, so this one was not sent. Coinbase may be slow: wait, and try again.`,
+      );
+    }
+    this.wasUsed = true;
+    call.whenOver(giveBack);
+  }
 }

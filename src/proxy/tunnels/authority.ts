@@ -2,6 +2,7 @@ import { createHash, randomUUID, X509Certificate } from 'node:crypto';
 import { linkSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createSecureContext, type SecureContext } from 'node:tls';
+import { codeOf } from '../../error-code.js';
 import type { Logger } from '../../log.js';
 import { makeStateFolder } from '../../store/files.js';
 import { makeCertificates, type Certificates } from './certificates.js';
@@ -55,7 +56,6 @@ export class Authority {
 }
 
 const expiresWithin = ({ expiresAt }: Loaded, ms: number): boolean => expiresAt - Date.now() < ms;
-const codeOf = (error: unknown): string => (error as NodeJS.ErrnoException).code ?? 'damaged';
 
 function load({ ca, cert, key }: Certificates): Loaded {
   const expiresAt = Date.parse(new X509Certificate(ca).validTo);
@@ -72,9 +72,12 @@ function read(path: string): Loaded | undefined {
   } catch (error) {
     if (codeOf(error) === 'ENOENT') return undefined;
     const cure = 'Restore it, or delete it and let clients fetch /_proxy/ca.pem again';
-    throw new Error(`The certificates in ${path} cannot be used (${codeOf(error)}). ${cure}.`, {
-      cause: error,
-    });
+    throw new Error(
+      `The certificates in ${path} cannot be used (${codeOf(error, 'damaged')}). ${cure}.`,
+      {
+        cause: error,
+      },
+    );
   }
 }
 

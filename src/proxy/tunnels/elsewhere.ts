@@ -1,4 +1,4 @@
-import { request, type IncomingHttpHeaders } from 'node:http';
+import { request } from 'node:http';
 import type { Socket } from 'node:net';
 import { pipeline } from 'node:stream';
 import { isStillKnown, type Caller } from '../../config/callers.js';
@@ -7,6 +7,8 @@ import { createConnector, type Connect } from '../../upstream/connector.js';
 import { describeFailure } from '../../upstream/failures.js';
 import type { Call } from '../call.js';
 import { ProxyError, unreachable } from '../errors.js';
+import type { Headers } from '../findings.js';
+import { passedOnHeaders } from '../forward/headers.js';
 import { Shares } from '../pacing/shares.js';
 import { acceptConnect } from '../server/http-server.js';
 
@@ -77,26 +79,25 @@ function join(near: Socket, far: Socket): void {
 /** Some clients send a whole https:// URL in place of a CONNECT, and leave TLS to their proxy. */
 function passOn(call: Call, far: Socket, { host }: URL): void {
   const { request: given, response, method } = call;
-  const headers = { ...withoutHops(given.headers), host };
-  const onward = request({ method, path: call.entry.url, headers, createConnection: () => far });
+  const headers: Headers = { ...passedOnHeaders(given.headers), host };
+  if (given.headers['transfer-encoding']) headers['transfer-encoding'] = 'chunked';
   call.onClose(() => far.destroy());
+  const onward = request({ method, path: call.entry.url, headers, createConnection: () => far });
   // The request may have arrived, so no error of the proxy's would be sure to be true.
   onward.on('error', () => response.destroy());
   onward.on('response', (reply) => {
     const { statusCode = 0 } = reply;
-    if (statusCode < 200) return response.destroy();
-    call.answered(statusCode);
-    return pipeline(
-      reply,
-      response.writeHead(statusCode, withoutHops(reply.headers)),
-      () => undefined,
-    );
+    try {
+      pipeline(
+        reply,
+        response.writeHead(statusCode, passedOnHeaders(reply.headers)),
+        () => undefined,
+      );
+      call.answered(statusCode);
+    } catch {
+      // Node reads some statuses and headers that it will not write.
+      response.destroy();
+    }
   });
   given.pipe(onward);
-}
-
-function withoutHops(headers: IncomingHttpHeaders): IncomingHttpHeaders {
-  const isHop = (name: string): boolean =>
-    /^(?:connection|keep-alive|upgrade|expect|(?:x-)?proxy-.*)$/.test(name);
-  return Object.fromEntries(Object.entries(headers).filter(([name]) => !isHop(name)));
 }

@@ -26,7 +26,7 @@ export class Tunnels {
     { hosts }: Interception,
     private readonly log: Logger,
   ) {
-    const keep = config.isPrivate ? undefined : { folder: config.keeping.folder };
+    const keep = config.isPrivate ? undefined : { folder: config.state.folder };
     this.authority = new Authority([...hosts.keys()], keep, log);
     this.elsewhere = new Elsewhere(config);
   }

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import type { Grant, SharedBudget } from '../store.js';
+import { RATE_WINDOW_MS, type Grant, type SharedBudget } from '../store.js';
 import { FREE_AFTER, LEASE_MS, TAKE } from './budget-scripts.js';
 import type { Link } from './link.js';
 
 /** The pacer's window, and the millisecond that Redis's time is rounded down by. */
-const USED_MS = 1020 + 1;
+const USED_MS = RATE_WINDOW_MS + 1;
 /** Often enough that a lease outlasts the window of a request written just before a crash. */
 const RENEW_MS = 500;
 const MIN_RETRY_MS = 2;

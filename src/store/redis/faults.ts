@@ -1,5 +1,5 @@
 import { ErrorReply } from '@redis/client';
-import { codeOf } from '../files.js';
+import { codeOf } from '../../error-code.js';
 import { StoreError } from '../store.js';
 
 const CHECK = 'Check that it is running, and that CB_PROXY_REDIS_URL names it';
@@ -35,7 +35,7 @@ export function faultOf(error: unknown): string {
     const known = REPLIES.find(([pattern]) => pattern.test(error.message));
     return known?.[1] ?? 'refused a command. Read its log, and check that it allows Lua scripts';
   }
-  const code = codeOf(error);
+  const code = codeOf(error, '');
   if (/CERT|UNABLE_TO_/.test(code)) {
     return `has a certificate that cannot be verified (${code}). Use the host name that it is for, and trust its CA`;
   }

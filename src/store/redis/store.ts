@@ -55,7 +55,7 @@ async function charge(link: Link, charges: Charge[]): Promise<Receipt> {
     charges.flatMap((one) => [highestTotal(one, charges), one.amount, one.windowMs, bucketMs(one)]),
   );
   const totals = before.map(BigInt);
-  if (!expiries) return { totals };
+  if (!expiries) return { totals, isCounted: false };
 
   const entries = charges.map(({ name, amount }, i) => ({
     name,
@@ -68,5 +68,5 @@ async function charge(link: Link, charges: Charge[]): Promise<Receipt> {
     const args = some.flatMap(({ expires, amount }) => [expires, amount]);
     await link.run(GIVE_BACK, some.map(keyOf), args);
   });
-  return { totals, giveBack };
+  return { totals, isCounted: true, giveBack };
 }

@@ -5,7 +5,7 @@ import os from 'node:os';
 const UPTIME_SLACK_MS = 1000;
 
 /** The machine's clocks at one moment, in milliseconds. */
-export interface Reading {
+export interface Clocks {
   readonly wall: number;
   readonly uptime: number;
   readonly boot: string;
@@ -13,13 +13,13 @@ export interface Reading {
 
 let boot: string | undefined;
 
-export function readClocks(): Reading {
+export function readClocks(): Clocks {
   boot ??= readBootId();
   return { wall: Date.now(), uptime: Math.round(os.uptime() * 1000), boot };
 }
 
 /** Uptime cannot be set, so it bounds a step of the wall clock. Across boots there is no bound. */
-export function elapsedMs(from: Reading, to: Reading): number {
+export function elapsedMs(from: Clocks, to: Clocks): number {
   const wall = to.wall - from.wall;
   const uptime = to.uptime - from.uptime;
   const sameBoot = to.boot === from.boot && uptime >= 0;

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isRecord } from '../../text.js';
+import { isRecord } from '../../json/parse.js';
 import { folderError } from '../files.js';
 import { StoreError } from '../store.js';
 

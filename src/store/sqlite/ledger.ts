@@ -1,12 +1,12 @@
 import type { Database, Statement } from 'libsql';
 import { bucketMs, highestTotal, type Entry } from '../counting.js';
 import type { Charge, Counter } from '../store.js';
-import { elapsedMs, readClocks, type Reading } from './clock.js';
+import { elapsedMs, readClocks, type Clocks } from './clock.js';
 import { lostError } from './faults.js';
 import { hasTables, transact } from './schema.js';
 
 /** The ledger's own time, with the reading from which it goes on. */
-interface Time extends Reading {
+interface Time extends Clocks {
   readonly now: number;
 }
 
@@ -85,8 +85,8 @@ export class Ledger {
     if (this.#isLost) throw lostError(this.folder, 'was deleted or replaced while in use');
     const last = this.#sql.time.get() as Time | undefined;
     if (!last) throw lostError(this.folder, 'is corrupt');
-    const reading = readClocks();
-    return { ...reading, now: last.now + elapsedMs(last, reading) };
+    const clocks = readClocks();
+    return { ...clocks, now: last.now + elapsedMs(last, clocks) };
   }
 
   #total({ name }: Counter, now: number): bigint {

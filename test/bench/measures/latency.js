@@ -16,8 +16,8 @@ const ALL_LIMITS = {
 async function compare(title, programs) {
   for (const program of Object.values(programs)) {
     await hammer(program.port, program.request, { requests: 5000 });
-    program.connection = await connect(program.port);
   }
+  for (const program of Object.values(programs)) program.connection = await connect(program.port);
   // The programs take turns, so that none overlaps another.
   const [base, ...others] = Object.keys(programs);
   const slotMs = 1000 / 30 / (1 + others.length);

@@ -16,7 +16,7 @@ import {
 } from '../../support/client.js';
 import { tempFile } from '../../support/files.js';
 import { makeToken } from '../../support/keys.js';
-import { order, place } from '../../support/market.js';
+import { cancel, order, place } from '../../support/market.js';
 import { setUp, setUpProcess } from '../../support/proxy.js';
 
 const callers = [
@@ -81,6 +81,21 @@ test("one caller's stalled uploads do not get another's order refused", async ()
     (await send(proxy, ACCOUNTS, greedy)).error,
     (await place(proxy, order('1'), quiet.headers)).status,
   ]).toEqual(['rate_limited', 200]);
+});
+
+test("another caller's reads do not take the places that are kept for cancels", async () => {
+  const { proxy } = await start();
+  const stall = (index, path) =>
+    once(
+      rawSocket(proxy, rawPost(`/_proxy/t/${callers[index].token}${path}`, '{', 9)).socket,
+      'connect',
+    );
+  for (let count = 0; count < MAX_IN_FLIGHT; count++) await stall(1, ORDERS);
+  for (let count = 0; count < 100; count++) await stall(0, `${ORDERS}/preview`);
+  await expect
+    .poll(() => metric(proxy, 'cb_proxy_requests_in_flight', quiet))
+    .toBe(MAX_IN_FLIGHT + 100);
+  expect((await cancel(proxy, quiet.headers)).status).toBe(200);
 });
 
 test("feeds are capped, but not at the cost of another caller's", async () => {

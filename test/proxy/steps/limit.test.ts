@@ -1,4 +1,5 @@
 import { readdirSync, rmSync, writeFileSync } from 'node:fs';
+import net from 'node:net';
 import { join } from 'node:path';
 import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
 import { afterEach, describe, expect, test, vi } from 'vitest';
@@ -225,6 +226,24 @@ describe('prices', () => {
     expect((await Promise.all(orders)).map(({ error }) => error)).toEqual(
       Array(3).fill('limit_unavailable'),
     );
+  });
+
+  test('do not outlast a slow connection', async () => {
+    const onLookUp = (_seen, response, reply) =>
+      response.setHeader('connection', 'close') && reply();
+    const { proxy, market } = await start({ ...DAILY, CB_PROXY_CLOCK_SYNC: 'false' }, { onLookUp });
+    const [connect, now] = [net.connect, performance.now.bind(performance)];
+    vi.spyOn(net, 'connect').mockImplementation((...args) => {
+      if (market.lookUps.length === 2) {
+        vi.spyOn(performance, 'now').mockImplementation(() => now() + 5000);
+      }
+      return connect(...args);
+    });
+    expect([
+      (await place(proxy, order('1'))).message,
+      market.orders,
+      await dollarsLeft(proxy),
+    ]).toEqual([expect.stringContaining('stale'), [], '1000']);
   });
 
   test('look-ups fit within a rate limit of 1', async () => {

@@ -236,6 +236,26 @@ describe('another host', () => {
     await expect.poll(proxy.records).toMatchObject([{ path: host, status: 200 }]);
   });
 
+  test.each([
+    ['200 OK\r\nContent-Length: 2\r\nContent-Disposition: attachment; filename="résumé"', 200],
+    ['200 OK\r\nTrailer: X\r\nContent-Length: 2', 200],
+    ['099 Odd\r\nContent-Length: 2', 'ECONNRESET'],
+  ])('that answers a whole URL with %j does not end the proxy', async (head, outcome) => {
+    const tls = makeCertificate();
+    const server = https.createServer(tls, ({ socket }) =>
+      socket.end(`HTTP/1.1 ${head}\r\n\r\n{}`),
+    );
+    const host = `127.0.0.1:${(await serveForTest(server)).port}`;
+    const { proxy } = await start({ CB_PROXY_TUNNEL_HOSTS: host, NODE_EXTRA_CA_CERTS: tls.file });
+    const headers = { trailer: 'X', 'transfer-encoding': 'chunked' };
+    expect(
+      await send(proxy, `https://${host}/`, { headers, body: 'a' }).then(
+        ({ status }) => status,
+        ({ code }) => code,
+      ),
+    ).toBe(outcome);
+  });
+
   test('has a bounded number of tunnels, and a closed one frees its place', async () => {
     const target = `127.0.0.1:${(await echo()).port}`;
     const { proxy } = await start({ CB_PROXY_TUNNEL_HOSTS: target });

@@ -1,4 +1,4 @@
-import { isRecord } from '../../../text.js';
+import { isRecord } from '../../../json/parse.js';
 import { Fields, missing } from '../fields.js';
 import {
   SIDES,

@@ -1,5 +1,6 @@
 import { parse } from 'dotenv';
-import { isSettingName, SETTING_NAMES, SETTINGS, type Setting } from './settings.js';
+import { isSettingName, SETTING_NAMES, SETTINGS } from '../settings.js';
+import { type Setting } from './formats.js';
 
 export interface EnvFile {
   readonly values: Record<string, string>;

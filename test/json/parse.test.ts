@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseJson } from '../src/text.js';
+import { parseJson } from '../../src/json/parse.js';
 
 test.each([
   ['{a:1}', 'unexpected character at position 1 (line 1, column 2)'],

@@ -2,21 +2,25 @@ import { homedir } from 'node:os';
 import { isAbsolute, join, resolve } from 'node:path';
 import { rootCertificates } from 'node:tls';
 import { NAME } from '../version.js';
+import { readExtraCa, readSecret, type Sources } from './reading/sources.js';
 import { parseRedisUrl, type RedisAddress } from './redis-url.js';
 import type { Report } from './report.js';
 import { Secret } from './secret.js';
 import type { Settings } from './settings.js';
-import { readExtraCa, readSecret, type Sources } from './sources.js';
 
 /** Where what outlives the process is kept. */
-export interface Keeping {
+export interface StateLocation {
   /** Undefined if the user has no home. */
   readonly folder: string | undefined;
   readonly isFolderChosen: boolean;
   readonly redis?: RedisAddress & { readonly prefix: string };
 }
 
-export function findKeeping(settings: Settings, sources: Sources, report: Report): Keeping {
+export function findStateLocation(
+  settings: Settings,
+  sources: Sources,
+  report: Report,
+): StateLocation {
   const given = readSecret(settings, 'CB_PROXY_REDIS_URL', report);
   const url = given && new Secret(given.text);
   const parts = given && url && report.attempt(given.name, () => parseRedisUrl(url));

@@ -1,16 +1,16 @@
 import { statSync } from 'node:fs';
-import { parseEnvFile, type EnvFile } from './env-file.js';
-import { readTextFile, unquote } from './files.js';
-import { isInjectedAddress, reportNearMisses } from './near-miss.js';
-import type { Report } from './report.js';
+import type { Report } from '../report.js';
 import {
   isSettingName,
   SETTING_NAMES,
   SETTINGS,
-  type Setting,
   type SettingName,
   type Settings,
-} from './settings.js';
+} from '../settings.js';
+import { parseEnvFile, type EnvFile } from './env-file.js';
+import { readTextFile, unquote } from './files.js';
+import { type Setting } from './formats.js';
+import { isInjectedAddress, reportNearMisses } from './near-miss.js';
 
 export interface Flags {
   readonly host?: string;

@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { isLoopback } from '../../loopback.js';
-import { ProxyError } from '../errors.js';
-import type { Entry } from '../server/entry.js';
+import { isLoopback } from '../../../loopback.js';
+import { ProxyError } from '../../errors.js';
+import type { Entry } from '../../server/entry.js';
 
 /** What browsers ask of any host that they show. No API of Coinbase's has such a path. */
 const SIDE_PATHS =

@@ -1,11 +1,13 @@
-import { distance } from '../text.js';
-import { LIMIT_FORMATS } from './limits.js';
-import type { Report } from './report.js';
-import { isSettingName, SETTING_NAMES } from './settings.js';
+import { distance } from '../../text.js';
+import { LIMIT_FORMATS } from '../limits.js';
+import type { Report } from '../report.js';
+import { isSettingName, SETTING_NAMES, SETTINGS } from '../settings.js';
 
 const OWN_NAMES = SETTING_NAMES.filter((name) => /^(?:CB_PROXY|COINBASE)_/.test(name));
 
 const MAX_NAME_LENGTH = 64;
+/** Longer than a misspelt `_FILE`. */
+const MIN_SECRET_LENGTH = 8;
 const MAX_COMPARED = 100;
 /** Two mistakes cannot spoil all three parts of either prefix. */
 const LIKE_OURS = /^.{0,8}(?:cb|pro|xy|coi|nba|se_)/i;
@@ -20,15 +22,21 @@ export function isInjectedAddress(value: string): boolean {
   return /^(?:tcp|udp|sctp):\/\//.test(value);
 }
 
-/** With one of these misspelt, and so off, orders would pass that the owner meant to stop. */
-const GUARDS: string[] = [
-  ...Object.values(LIMIT_FORMATS).map(({ variable }) => variable),
+const LIMITS: string[] = Object.values(LIMIT_FORMATS).map(({ variable }) => variable);
+const STATE = [
+  'CB_PROXY_STATE_DIR',
   'CB_PROXY_REDIS_URL',
   'CB_PROXY_REDIS_URL_FILE',
+  'CB_PROXY_REDIS_PREFIX',
 ];
-/** Too far from any name to be a slip of the finger, yet plainly meant as a limit. */
-const LIKE_A_LIMIT =
-  /^CB_?PROXY_\w*(?:DAILY|DEVIATION|ORDER|PRODUCT|SIDES?$|MAX_(?:PRICE|VALUE|NOTIONAL|SPEND|TRADE))/i;
+/** With one of these misspelt, and so off, orders would pass that the owner meant to stop. */
+const GUARDS = [...LIMITS, ...STATE];
+
+/** For a name too far from any setting to be a slip of the finger, yet plainly meant as a guard. */
+function guardsLike(name: string): string[] {
+  if (/^CB_?PROXY_(?:REDIS|STATE)/i.test(name)) return STATE;
+  return /^CB_?PROXY_\w*(?:MAX|DAILY|DEVIATION|ORDER|PRODUCT|SIDES?$)/i.test(name) ? LIMITS : [];
+}
 
 /** Reports variables that look meant for the proxy, which would otherwise just have no effect. */
 export function reportNearMisses(
@@ -45,11 +53,10 @@ export function reportNearMisses(
     // Those with our prefix first, so that no number of other variables can crowd one out.
     .sort((a, b) => Number(/^cb/i.test(b)) - Number(/^cb/i.test(a)));
   // Comparing names is slow, and the wrong file may hold any number of them.
-  for (const name of suspects.slice(0, MAX_COMPARED)) {
+  for (const whole of suspects.slice(0, MAX_COMPARED)) {
+    const name = withoutValue(whole);
     const closest = closestSetting(name);
-    const meant = closest
-      ? [closest]
-      : GUARDS.filter((guard) => LIKE_A_LIMIT.test(name) && !guard.includes('REDIS'));
+    const meant = closest ? [closest] : guardsLike(name);
     if (meant.some((each) => GUARDS.includes(each) && (!only || only.test(each)))) {
       report.problem(
         name,
@@ -61,6 +68,14 @@ export function reportNearMisses(
       report.warnings.push(`${name} is not a setting and is ignored.`);
     }
   }
+}
+
+/** In `CB_PROXY_TOKENabc==`, which has lost its first `=`, the token reads as part of the name. */
+function withoutValue(name: string): string {
+  const start = OWN_NAMES.find(
+    (known) => 'secret' in SETTINGS[known] && name.toUpperCase().startsWith(known),
+  );
+  return start && name.length >= start.length + MIN_SECRET_LENGTH ? `${start}...` : name;
 }
 
 function closestSetting(name: string): string | undefined {

@@ -1,6 +1,6 @@
 import { closeSync, existsSync, fstatSync, openSync, readSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { dropByteOrderMark, fromUtf16, TextError } from '../text.js';
+import { dropByteOrderMark, fromUtf16, TextError } from '../../text.js';
 
 const MAX_FILE_BYTES = 1024 * 1024;
 

@@ -1,5 +1,5 @@
-import { ProxyError } from '../errors.js';
-import { mayHoldToken } from '../server/entry.js';
+import { ProxyError } from '../../errors.js';
+import { mayHoldToken } from '../../server/entry.js';
 
 /** What RFC 3986 allows in a path. URL parsers rewrite some of the rest. */
 const OUTSIDE_PATH_ALPHABET = /[^\w\-.~!$&'()*+,;=:@%/]/;

@@ -1,23 +1,16 @@
-import {
-  allows,
-  classify,
-  ENDPOINT_CLASSES,
-  METHODS,
-  type Access,
-} from '../../coinbase/endpoints.js';
-import { tokensRequired, type Caller } from '../../config/callers.js';
-import type { Config } from '../../config/config.js';
-import { whyNoTunnel, type Interception, type Role } from '../../config/interception.js';
-import type { Call } from '../call.js';
-import { ProxyError } from '../errors.js';
-import { NO_TARGET } from '../findings.js';
-import { originOf } from '../server/entry.js';
+import { classify, METHODS } from '../../../coinbase/endpoints.js';
+import { tokensRequired } from '../../../config/callers.js';
+import type { Config } from '../../../config/config.js';
+import { whyNoTunnel, type Interception, type Role } from '../../../config/interception.js';
+import type { Call } from '../../call.js';
+import { ProxyError } from '../../errors.js';
+import { NO_TARGET } from '../../findings.js';
+import { CA_PATH, HEALTH_PATH, isOwnPath } from '../../own-paths.js';
+import { originOf } from '../../server/entry.js';
 import { refuseBrowsers, refuseRebinding } from './browsers.js';
 import { identify } from './identify.js';
+import { standingOf } from './standing.js';
 import { notAPath, parseTarget } from './target.js';
-
-export const HEALTH_PATH = '/_proxy/health';
-export const CA_PATH = '/_proxy/ca.pem';
 
 /** Decides from the request line and headers alone whether a request may go on. */
 export function admit(call: Call, config: Config): void {
@@ -69,10 +62,8 @@ export function admit(call: Call, config: Config): void {
     ? 'read'
     : classify(config.destination.api.endpoints, method, path);
   call.target = { path, query, endpoint, role };
-  checkAccess(ENDPOINT_CLASSES[endpoint].needs, config, call.caller);
+  standingOf(call, config);
 }
-
-export const isOwnPath = (path: string): boolean => /^\/_proxy(?:\/|$)/.test(path);
 
 const forbiddenHost = (why: string): ProxyError => new ProxyError('forbidden_host', `${why}.`);
 
@@ -82,19 +73,4 @@ function roleOf(origin: URL, interception: Interception): Role | undefined {
   const refusal = role ? undefined : whyNoTunnel(interception, origin);
   if (refusal) throw forbiddenHost(refusal);
   return role;
-}
-
-function checkAccess(needed: Access, { settings, limits }: Config, caller?: Caller): void {
-  const deny = (limit: string): ProxyError =>
-    new ProxyError('access_denied', `This request needs ${needed} access, but ${limit}.`);
-  const ceiling = settings.CB_PROXY_ACCESS;
-  if (!allows(ceiling, needed)) throw deny(`CB_PROXY_ACCESS is ${ceiling}. Raise it to allow this`);
-  if ((limits ?? caller?.limits) && !allows('trade', needed)) {
-    throw deny('a caller under order limits has at most trade. Use a caller with no limits');
-  }
-  if (caller && !allows(caller.access, needed)) {
-    throw deny(
-      `this caller has ${caller.access}. Raise its level in CB_PROXY_CALLERS_FILE to allow this`,
-    );
-  }
 }

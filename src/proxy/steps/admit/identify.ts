@@ -1,8 +1,8 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { unescape } from 'node:querystring';
-import { findCaller, type Caller } from '../../config/callers.js';
-import { ProxyError } from '../errors.js';
-import type { Entry } from '../server/entry.js';
+import { findCaller, type Caller } from '../../../config/callers.js';
+import { ProxyError } from '../../errors.js';
+import type { Entry } from '../../server/entry.js';
 
 /** Finds the caller by its token, wherever that travels. */
 export function identify(
