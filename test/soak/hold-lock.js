@@ -1,0 +1,18 @@
+// Holds a SQLite database's write lock until it is killed.
+import Database from 'libsql';
+
+const db = new Database(process.argv[2], { timeout: 0 });
+
+// SQLite's own waiting backs off so far that busy proxies would starve it.
+const trying = setInterval(() => {
+  try {
+    db.exec('BEGIN IMMEDIATE');
+  } catch (error) {
+    if (/locked|busy/i.test(error.message)) return;
+    throw error;
+  }
+  clearInterval(trying);
+  // The timer also keeps the connection, and so the lock, from being collected.
+  setInterval(() => db, 1000);
+  console.log('holding');
+}, 1);
