@@ -36,7 +36,8 @@ export class Delivery implements Handler {
   start(send: Dispatcher['dispatch'], plugin: Handler): boolean {
     const { call } = this;
     if (!call.signed) throw new RangeError('not a signed request');
-    this.#trip = { ...call.signed, afterConnecting: () => this.#afterConnecting() };
+    const { method, path, headers, body } = call.signed;
+    this.#trip = { method, path, headers, body, afterConnecting: () => this.#afterConnecting() };
     this.#plugin = plugin;
     call.hold();
     this.route.demand.begin();
