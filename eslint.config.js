@@ -31,6 +31,7 @@ const folders = (names, message) => ({
   regex: `^\\.\\.?/(\\.\\./)*(${names.join('|')})/`,
   message,
 });
+const STAND_IN = 'The stand-in verifies signatures with code of its own.';
 const FASTIFY = { group: ['fastify', '@fastify/*'], message: 'Keep Fastify in proxy/.' };
 const IO = {
   regex: '^(undici|ws|node:(?!crypto|buffer))',
@@ -117,10 +118,8 @@ export default defineConfig(
     ),
     ignores: ['src/cli.ts'],
   },
-  forbid(['src/demo/**'], {
-    group: ['../*'],
-    message: 'The stand-in verifies signatures with code of its own.',
-  }),
+  forbid(['src/demo/*'], { group: ['../*'], message: STAND_IN }),
+  forbid(['src/demo/*/*'], { group: ['../../*'], message: STAND_IN }),
   forbid(['test/support/verify.js'], {
     group: ['../*'],
     message: 'Verifiers share no code with the signers.',

@@ -21,7 +21,7 @@ spec:
         seccompProfile: { type: RuntimeDefault }
       initContainers:
         - name: cb-proxy
-          image: registry.example/coinbase-signing-proxy:0.1.0
+          image: registry.example/coinbase-signing-proxy:0.2.0
           restartPolicy: Always
           env:
             - { name: CB_PROXY_HOST, value: localhost }

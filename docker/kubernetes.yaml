@@ -25,7 +25,7 @@ spec:
         seccompProfile: { type: RuntimeDefault }
       initContainers:
         - name: cb-proxy
-          image: registry.example/coinbase-signing-proxy:0.1.0
+          image: registry.example/coinbase-signing-proxy:0.2.0
           restartPolicy: Always
           env:
             # Only this pod can reach loopback, so no token is needed, and probes must be exec.

@@ -1,5 +1,5 @@
 // Reads a body as Coinbase's protobuf parser does: either spelling, known fields only, strict types.
-import { HttpError } from './route.js';
+import { HttpError } from './routes/route.js';
 import type { Json } from './verify.js';
 
 type Check = (value: unknown) => boolean;

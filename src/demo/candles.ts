@@ -1,5 +1,5 @@
 import { priceAt, type Product } from './products.js';
-import { HttpError, wholeNumber } from './route.js';
+import { HttpError, wholeNumber } from './routes/route.js';
 
 const MAX_CANDLES = 350;
 const SAMPLES = 12;

@@ -3,14 +3,14 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import type { AddressInfo } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { WebSocketServer } from 'ws';
-import { accountRoutes } from './account-routes.js';
 import { serveFeed } from './feed.js';
-import { historyRoutes } from './history-routes.js';
-import { MARKET_ROUTES, SIGNED_MARKET_ROUTES } from './market-routes.js';
 import { Orders } from './orders.js';
-import { findRoute, found, HttpError, under, type Routes } from './route.js';
-import { tradeRoutes } from './trade-routes.js';
-import { PUBLIC_V2_ROUTES, v2Routes } from './v2-routes.js';
+import { accountRoutes } from './routes/account.js';
+import { historyRoutes } from './routes/history.js';
+import { MARKET_ROUTES, SIGNED_MARKET_ROUTES } from './routes/market.js';
+import { findRoute, found, HttpError, under, type Routes } from './routes/route.js';
+import { tradeRoutes } from './routes/trade.js';
+import { PUBLIC_V2_ROUTES, v2Routes } from './routes/v2.js';
 import { requestIsSigned, type DemoKey } from './verify.js';
 
 const V3 = '/api/v3/brokerage';

@@ -45,7 +45,11 @@ function suite(makePlace) {
       const { store } = await setUp();
       const charge = (amount) => store.charge([{ ...A, amount, cap }]);
       expect(await charge(cap + 1n)).toEqual({ totals: [0n], isCounted: false });
-      expect(await charge(cap - 1n)).toEqual({ totals: [0n], isCounted: true, giveBack: expect.any(Function) });
+      expect(await charge(cap - 1n)).toEqual({
+        totals: [0n],
+        isCounted: true,
+        giveBack: expect.any(Function),
+      });
       expect(await charge(2n)).toEqual({ totals: [cap - 1n], isCounted: false });
       const last = await charge(1n);
       expect(await charge(1n)).toEqual({ totals: [cap], isCounted: false });
@@ -59,14 +63,23 @@ function suite(makePlace) {
     const { store } = await setUp();
     await store.charge([{ ...A, amount: 9n }]);
     expect(await store.charge([{ ...A, amount: 1n, cap: 11n }])).toHaveProperty('giveBack');
-    expect(await store.charge([{ ...A, amount: 1n, cap: 10n }])).toEqual({ totals: [10n], isCounted: false });
+    expect(await store.charge([{ ...A, amount: 1n, cap: 10n }])).toEqual({
+      totals: [10n],
+      isCounted: false,
+    });
   });
 
   test('an amount beyond 64 bits is simply over, and a negative one is a bug', async () => {
     const { store } = await setUp();
-    expect(await store.charge([{ ...A, amount: 10n ** 40n, cap: 5n }])).toEqual({ totals: [0n], isCounted: false });
+    expect(await store.charge([{ ...A, amount: 10n ** 40n, cap: 5n }])).toEqual({
+      totals: [0n],
+      isCounted: false,
+    });
     await store.charge([{ ...A, amount: 2n ** 63n - 1n }]);
-    expect(await store.charge([{ ...A, amount: 1n }])).toEqual({ totals: [2n ** 63n - 1n], isCounted: false });
+    expect(await store.charge([{ ...A, amount: 1n }])).toEqual({
+      totals: [2n ** 63n - 1n],
+      isCounted: false,
+    });
     await expect(store.charge([{ ...A, amount: -1n }])).rejects.toThrow(RangeError);
     expect(store.isUp).toBe(true);
   });
@@ -74,12 +87,22 @@ function suite(makePlace) {
   test('charges are counted all or not at all', async () => {
     const { store } = await setUp();
     const six = (each, cap) => ({ ...each, amount: 6n, cap });
-    expect(await store.charge([six(A, 10n), six(B, 5n)])).toEqual({ totals: [0n, 0n], isCounted: false });
-    expect(await store.charge([six(A, 10n), six(A, 10n)])).toEqual({ totals: [0n, 0n], isCounted: false });
+    expect(await store.charge([six(A, 10n), six(B, 5n)])).toEqual({
+      totals: [0n, 0n],
+      isCounted: false,
+    });
+    expect(await store.charge([six(A, 10n), six(A, 10n)])).toEqual({
+      totals: [0n, 0n],
+      isCounted: false,
+    });
     expect(await store.totals([A, B])).toEqual([0n, 0n]);
     await store.charge([six(A, 10n), six(B)]);
     expect(await store.totals([A, B])).toEqual([6n, 6n]);
-    expect(await store.charge([])).toEqual({ totals: [], isCounted: true, giveBack: expect.any(Function) });
+    expect(await store.charge([])).toEqual({
+      totals: [],
+      isCounted: true,
+      giveBack: expect.any(Function),
+    });
   });
 
   test('any name is a counter of its own', async () => {

@@ -1,7 +1,7 @@
 import type Big from 'big.js';
-import { spends, type Order, type Orders } from './orders.js';
+import { spends, type Order, type Orders } from '../orders.js';
+import { amounts, TYPES } from '../terms.js';
 import { found, passes, wholeNumber, type Routes } from './route.js';
-import { amounts, TYPES } from './terms.js';
 
 const PAGE = 1000;
 

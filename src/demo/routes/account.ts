@@ -1,7 +1,7 @@
-import type { Orders } from './orders.js';
-import { FEE_RATE, isFiat } from './products.js';
+import type { Orders } from '../orders.js';
+import { FEE_RATE, isFiat } from '../products.js';
+import type { Wallet } from '../wallets.js';
 import { found, type Routes } from './route.js';
-import type { Wallet } from './wallets.js';
 
 export function accountRoutes(orders: Orders): Routes {
   const { all } = orders.wallets;

@@ -1,4 +1,4 @@
-import { candles, lastDay } from './candles.js';
+import { candles, lastDay } from '../candles.js';
 import {
   BASE_STEP,
   bestPrices,
@@ -11,7 +11,7 @@ import {
   QUOTE_STEP,
   spread,
   type Product,
-} from './products.js';
+} from '../products.js';
 import { found, passes, wholeNumber, type Routes } from './route.js';
 
 const BOOK_DEPTH = 50;

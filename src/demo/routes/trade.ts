@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { readCancel, readEdit, readOrder, readPreview } from './order-bodies.js';
-import type { Order, Orders } from './orders.js';
-import { bestPrices } from './products.js';
+import { readCancel, readEdit, readOrder, readPreview } from '../order-bodies.js';
+import type { Order, Orders } from '../orders.js';
+import { bestPrices } from '../products.js';
+import { amounts, reject, Rejection, type Terms } from '../terms.js';
 import { HttpError, type Routes } from './route.js';
-import { amounts, reject, Rejection, type Terms } from './terms.js';
 
 const MAX_CANCELS = 100;
 

@@ -1,8 +1,8 @@
 // The part of the older API that ccxt reads its currencies and balances from.
 import Big from 'big.js';
-import { BASE_STEP, CURRENCIES, isFiat, priceAt, PRODUCTS, QUOTE_STEP } from './products.js';
+import { BASE_STEP, CURRENCIES, isFiat, priceAt, PRODUCTS, QUOTE_STEP } from '../products.js';
+import type { Wallets } from '../wallets.js';
 import type { Routes } from './route.js';
-import type { Wallets } from './wallets.js';
 
 const currencies = Object.entries(CURRENCIES);
 
