@@ -1,15 +1,12 @@
-# The proxy beside a trading service. docs/docker.md says how to make the two secret files.
+# The proxy beside a trading service. docs/docker.md says how to make the secret files.
 services:
   cb-proxy:
     extends: { file: common.yaml, service: cb-proxy }
     environment:
       COINBASE_CREDENTIALS_FILE: /run/secrets/coinbase_key
-      CB_PROXY_TOKEN_FILE: /run/secrets/proxy_token
-      # The trader has trade access, within these limits.
-      CB_PROXY_PRODUCTS: BTC-USD
-      CB_PROXY_MAX_ORDER_VALUE: 100 USD
-      CB_PROXY_MAX_DAILY_VALUE: 500 USD
-    secrets: [coinbase_key, proxy_token]
+      # Gives the trader trade access within limits: see callers.example.json.
+      CB_PROXY_CALLERS_FILE: /run/secrets/callers
+    secrets: [coinbase_key, callers]
     # The totals and the halt. The trader must never get this volume.
     volumes: ['state:/state']
     restart: unless-stopped
@@ -30,3 +27,4 @@ volumes:
 secrets:
   coinbase_key: { file: ./secrets/cdp_api_key.json }
   proxy_token: { file: ./secrets/proxy_token }
+  callers: { file: ./secrets/callers.json }
