@@ -3,13 +3,14 @@ command -v buildah >/dev/null || { echo 'Start Docker, or install buildah.' >&2;
 trap '[ -z "${demo:-}" ] || stop_demo 2>/dev/null || true; rm -rf "$work"' EXIT
 buildah() { command buildah --storage-driver vfs --root "$work/store" --runroot "$work/run" "$@"; }
 
-# The stand-in base: Node 24, npm, a shell and the libraries that those need.
+# The stand-in base: Node 24, npm, a shell and the libraries that those and SQLite need.
 base=$work/base
 "$repo/.ci/node-24" "$base/usr/local"
 mkdir -p "$base"/{etc,proc,root,tmp,usr/local/lib/node_modules}
 cp -rL "$(dirname "$(dirname "$(readlink -f "$(command -v npm)")")")" "$base/usr/local/lib/node_modules/npm"
 ln -s ../lib/node_modules/npm/bin/npm-cli.js "$base/usr/local/bin/npm"
-for program in "$base/usr/local/bin/node" /bin/sh /bin/mkdir /usr/bin/env; do ldd "$program"; done |
+sqlite=("$repo"/node_modules/@libsql/*-gnu/index.node)
+for program in "$base/usr/local/bin/node" "${sqlite[@]}" /bin/sh /bin/mkdir /usr/bin/env; do ldd "$program"; done |
   grep -o '/[^ ]*' | sort -u | xargs cp -L --parents -t "$base" /bin/sh /bin/mkdir /usr/bin/env
 echo 'root:x:0:0::/root:/bin/sh' >"$base/etc/passwd"
 
