@@ -29,7 +29,7 @@ async function compare(title, programs) {
     return performance.now() - start;
   }
   const rounds = [];
-  while (rounds.length < 3) rounds.push(await interleave(programs, timeOne, 300));
+  while (rounds.length < 3) rounds.push(await interleave(programs, timeOne, 200));
   for (const [label, q] of Object.entries({ median: 0.5, p99: 0.99 })) {
     const added = (name) =>
       rounds.map((round) => quantile(round[name], q) - quantile(round[base], q));

@@ -30,7 +30,7 @@ export async function measureStart() {
   ];
   report(
     'Start to first answer, or all of exec -- true (ms)',
-    await interleave(subjects, time, 11),
+    await interleave(subjects, time, 9),
     { ratios },
   );
 }

@@ -15,9 +15,9 @@ export async function measureThroughput() {
   for (const method of ['GET', 'POST']) {
     // Many short turns, because a shared machine's speed drifts within seconds.
     const run = ({ port }) => hammer(port, REQUESTS[method], { seconds: 0.5 });
-    await interleave(programs, run, 6);
+    await interleave(programs, run, 5);
     const title = `${method} requests a second, ${CONNECTIONS} connections, HMAC unless named`;
-    report(title, await interleave(programs, run, 20), { ratios });
+    report(title, await interleave(programs, run, 15), { ratios });
   }
   if (!hasNginx) console.log('  (nginx with njs is not installed)');
   stopAll(programs);
