@@ -22,6 +22,8 @@ export class Demand {
   toKeepWarm(): number {
     const ages = this.#neededAt.map((at) => performance.now() - at);
     const highest = ages.findLastIndex((age) => age < LATELY_MS);
-    return (ages[highest] ?? 0) > STILL_WARM_MS ? highest + 1 : 0;
+    if (highest < 1 || (ages[highest] ?? 0) <= STILL_WARM_MS) return 0;
+    // One to spare: the first of a burst often ends before the last begins, which hides its size.
+    return Math.min(highest + 2, MAX_WARM);
   }
 }

@@ -47,7 +47,7 @@ test('the clock is measured again every 30 s, on the connection that requests us
 });
 
 test.each([
-  [3, 3],
+  [3, 4],
   [12, 8],
 ])('after %i requests at once, %i connections are kept warm, for a while', async (width, warm) => {
   fakeIntervals();
@@ -75,7 +75,7 @@ test.each([
     warm,
     1,
   ]);
-  expect(upstream.sockets.size).toBe(width);
+  expect(upstream.sockets.size).toBe(Math.max(width, warm));
 });
 
 test.each([
