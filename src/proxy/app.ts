@@ -89,12 +89,20 @@ function step(run: Step): onRequestHookHandler {
   };
 }
 
+function noSchemas(): never {
+  throw new Error('No route may have a schema: a body is passed on as its bytes');
+}
+
 /** Fastify with no log, parser or error wording of its own. */
 function createFastify({ config, calls, log, metrics }: Services): FastifyInstance {
   const app = Fastify({
     // What the libraries would log includes URLs and errors that have not been vetted for secrets.
     logger: false,
     routerOptions: { querystringParser: () => ({}) },
+    // Its own compilers would add a hundred unused modules to every start.
+    schemaController: {
+      compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas },
+    },
     serverFactory: (route) => createHttpServer(route, config.network.timeoutMs),
     clientErrorHandler(fault, socket) {
       const refusal = refuseGarbage(fault, socket, calls.latestOn(socket));
