@@ -1,8 +1,10 @@
 import { endpointTable, type EndpointTable } from './endpoints.js';
-import { advancedOrders } from './orders/advanced/advanced.js';
-import { exchangeOrders } from './orders/exchange.js';
-import type { OrderApi } from './orders/order.js';
-import { primeOrders } from './orders/prime/prime.js';
+import {
+  advancedRejection,
+  exchangeRejection,
+  primeRejection,
+  type FindRejection,
+} from './rejections.js';
 
 export const API_NAMES = ['advanced', 'exchange', 'prime'] as const;
 export type ApiName = (typeof API_NAMES)[number];
@@ -26,8 +28,7 @@ export interface Api {
   readonly sandbox?: Site;
   /** The writes that need less than `full` access. */
   readonly endpoints: EndpointTable;
-  /** How to read, value, list and cancel its orders. */
-  readonly orders: OrderApi;
+  readonly findRejection: FindRejection;
   /** The body fields that may hold the caller's own id for an order. */
   readonly orderIdFields: readonly string[];
   /** The statuses with which it refuses a key or a signature. */
@@ -77,7 +78,7 @@ export const APIS: Record<ApiName, Api> = {
         'POST /convert/trade/{id}',
       ],
     }),
-    orders: advancedOrders,
+    findRejection: advancedRejection,
     orderIdFields: ['client_order_id', 'clientOrderId'],
     refusesKeyWith: [401],
   },
@@ -99,7 +100,7 @@ export const APIS: Record<ApiName, Api> = {
       cancel: ['DELETE /orders', 'DELETE /orders/{id}'],
       trade: ['POST /orders'],
     }),
-    orders: exchangeOrders,
+    findRejection: exchangeRejection,
     orderIdFields: ['client_oid', 'clientOid'],
     refusesKeyWith: [400, 401],
   },
@@ -124,7 +125,7 @@ export const APIS: Record<ApiName, Api> = {
       cancel: ['POST /orders/{id}/cancel'],
       trade: ['POST /order', 'POST /rfq', 'POST /accept_quote', 'PUT /orders/{id}/edit'],
     }),
-    orders: primeOrders,
+    findRejection: primeRejection,
     orderIdFields: ['client_order_id', 'clientOrderId'],
     refusesKeyWith: [401],
   },

@@ -5,7 +5,7 @@ import { Report } from '../config/report.js';
 import { Secret } from '../config/secret.js';
 import { startStandIn } from '../demo/stand-in.js';
 import { serve } from './serve.js';
-import { throwawayKey } from './throwaway-key.js';
+import { createDummyKey } from '../coinbase/dummy-key.js';
 
 /** No setting that could name a real key or a real host is read. */
 const DEMO_SETTINGS = /^(?:CB_PROXY_(?!IP_FAMILY).*|LOG_LEVEL|COINBASE_AUTH)$/;
@@ -22,7 +22,7 @@ export async function run(sources: Sources): Promise<number> {
 /** Starts the stand-in, and gives settings that lead to it with a throwaway key. */
 export async function loadDemoConfig(sources: Sources, purpose: Purpose = {}): Promise<Config> {
   const given = readSettings(sources, new Report());
-  const { name, secret, publicKey } = throwawayKey(given.COINBASE_AUTH ?? 'cdp');
+  const { name, secret, publicKey } = createDummyKey(given.COINBASE_AUTH ?? 'cdp');
   const standIn = await startStandIn(publicKey ? { name, publicKey } : { name, secret });
   const tunnels = purpose.isPrivate ?? (given.CB_PROXY_INTERCEPT && given.CB_PROXY_TUNNEL_HOSTS);
   const overrides = {
@@ -32,7 +32,7 @@ export async function loadDemoConfig(sources: Sources, purpose: Purpose = {}): P
     COINBASE_API_URL: standIn.url,
   };
   const only = tunnels ? WITH_NETWORK : DEMO_SETTINGS;
-  const config = loadConfig({ ...sources, only }, { ...purpose, overrides, isDemo: true });
+  const config = loadConfig({ ...sources, only }, { ...purpose, overrides, simulation: 'demo' });
   if (given.COINBASE_API === 'advanced') return config;
   const warning = `COINBASE_API is ${given.COINBASE_API}, but the demo only plays Advanced Trade.`;
   return { ...config, warnings: [...config.warnings, warning] };

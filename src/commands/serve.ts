@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { tokensRequired } from '../config/callers.js';
 import { loadConfig, type Config } from '../config/config.js';
 import type { Sources } from '../config/reading/sources.js';
-import { describeLimits } from '../limits/sets.js';
+import { describeLimits } from '../orders/limits/sets.js';
 import { openLog } from '../log.js';
 import { startProxy } from '../proxy/start.js';
 

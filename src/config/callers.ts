@@ -16,6 +16,9 @@ export interface Caller {
   readonly tokenDigest: Buffer;
 }
 
+/** How a token from `generate token` starts. */
+export const TOKEN_PREFIX = 'cbp_';
+
 const FILE = 'CB_PROXY_CALLERS_FILE';
 /** More than a file of the largest size can hold, unless its entries are not callers. */
 const MAX_CALLERS = 20_000;

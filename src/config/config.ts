@@ -19,6 +19,8 @@ export interface Network {
   readonly extraCa?: string;
 }
 
+export type Simulation = 'demo' | 'paper';
+
 export interface Config {
   readonly settings: Settings;
   readonly destination: Destination;
@@ -33,6 +35,8 @@ export interface Config {
   readonly account: string;
   readonly state: StateLocation;
   readonly isPrivate: boolean;
+  /** Set if the upstream is the built-in simulator. */
+  readonly simulation?: Simulation;
   readonly warnings: readonly string[];
 }
 
@@ -41,12 +45,12 @@ export interface Purpose {
   readonly overrides?: Partial<Settings>;
   /** The proxy serves one program, which could reach any host itself, and ends with it. */
   readonly isPrivate?: boolean;
-  readonly isDemo?: boolean;
+  readonly simulation?: Simulation;
 }
 
 /** Reads and checks everything. Throws one ConfigError that lists every problem. */
 export function loadConfig(sources: Sources, purpose: Purpose = {}): Config {
-  const { overrides, isPrivate = false, isDemo = false } = purpose;
+  const { overrides, isPrivate = false, simulation } = purpose;
   const report = new Report();
   const settings = { ...readSettings(sources, report), ...overrides };
   const destination = resolveDestination(settings, report);
@@ -85,11 +89,14 @@ export function loadConfig(sources: Sources, purpose: Purpose = {}): Config {
     network,
     key: report.settle(key),
     callers,
-    interception: intercepts ? planInterception(destination, tunnelsTo, isDemo) : undefined,
+    interception: intercepts
+      ? planInterception(destination, tunnelsTo, simulation !== undefined)
+      : undefined,
     limits: someLimits(Object.fromEntries(limits) as Limits),
-    account: isDemo ? 'demo' : settings.COINBASE_API + (isSandbox ? '-sandbox' : ''),
+    account: simulation ?? settings.COINBASE_API + (isSandbox ? '-sandbox' : ''),
     state,
     isPrivate,
+    simulation,
     warnings: report.warnings,
   };
 }

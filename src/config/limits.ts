@@ -1,6 +1,6 @@
 import Big from 'big.js';
 import { z } from 'zod';
-import { PRODUCT_ID, SIDES, type Side } from '../coinbase/orders/order.js';
+import { PRODUCT_ID, SIDES, type Side } from '../coinbase/products.js';
 
 /** By currency, in upper case. */
 export type Amounts = ReadonlyMap<string, Big>;
@@ -10,6 +10,8 @@ export interface Limits {
   readonly sides?: readonly Side[];
   readonly max_order_value?: Amounts;
   readonly max_daily_value?: Amounts;
+  readonly max_daily_buy_value?: Amounts;
+  readonly max_daily_sell_value?: Amounts;
   /** In percent. */
   readonly max_price_deviation?: Big;
   readonly max_orders_per_minute?: number;
@@ -48,7 +50,7 @@ function parseAmounts(text: string): Amounts | undefined {
   return amounts;
 }
 
-const amounts = {
+export const amounts = {
   schema: z
     .string()
     .transform(parseAmounts)
@@ -83,6 +85,8 @@ export const LIMIT_FORMATS = {
   },
   max_order_value: { variable: 'CB_PROXY_MAX_ORDER_VALUE', ...amounts },
   max_daily_value: { variable: 'CB_PROXY_MAX_DAILY_VALUE', ...amounts },
+  max_daily_buy_value: { variable: 'CB_PROXY_MAX_DAILY_BUY_VALUE', ...amounts },
+  max_daily_sell_value: { variable: 'CB_PROXY_MAX_DAILY_SELL_VALUE', ...amounts },
   max_price_deviation: {
     variable: 'CB_PROXY_MAX_PRICE_DEVIATION',
     schema: z
@@ -121,6 +125,8 @@ export const LimitsObject: z.ZodType<Limits> = z.strictObject(
     sides: field(listOf(side), '["BUY"], ["SELL"] or ["BUY", "SELL"]'),
     max_order_value: textField(LIMIT_FORMATS.max_order_value),
     max_daily_value: textField(LIMIT_FORMATS.max_daily_value),
+    max_daily_buy_value: textField(LIMIT_FORMATS.max_daily_buy_value),
+    max_daily_sell_value: textField(LIMIT_FORMATS.max_daily_sell_value),
     max_price_deviation: textField(LIMIT_FORMATS.max_price_deviation),
     max_orders_per_minute: field(count, `a whole number from 1 to ${MAX_COUNT}, with no quotes`),
   },

@@ -1,9 +1,10 @@
 import { z } from 'zod';
 import { API_NAMES } from '../coinbase/apis.js';
 import { ACCESS_LEVELS } from '../coinbase/endpoints.js';
-import { LIMIT_FORMATS } from './limits.js';
+import { amounts, LIMIT_FORMATS } from './limits.js';
 import {
   address,
+  fee,
   feedUrl,
   flag,
   hostNames,
@@ -59,8 +60,15 @@ export const SETTINGS = {
   CB_PROXY_SIDES: LIMIT_FORMATS.sides,
   CB_PROXY_MAX_ORDER_VALUE: LIMIT_FORMATS.max_order_value,
   CB_PROXY_MAX_DAILY_VALUE: LIMIT_FORMATS.max_daily_value,
+  CB_PROXY_MAX_DAILY_BUY_VALUE: LIMIT_FORMATS.max_daily_buy_value,
+  CB_PROXY_MAX_DAILY_SELL_VALUE: LIMIT_FORMATS.max_daily_sell_value,
   CB_PROXY_MAX_PRICE_DEVIATION: LIMIT_FORMATS.max_price_deviation,
   CB_PROXY_MAX_ORDERS_PER_MINUTE: LIMIT_FORMATS.max_orders_per_minute,
+  CB_PROXY_JOURNAL: { ...flag, default: 'false' },
+  CB_PROXY_JOURNAL_DAYS: { ...whole(1, 3650), default: '30' },
+  CB_PROXY_PAPER_BALANCES: { ...amounts, default: '10000 USD, 10000 USDC' },
+  CB_PROXY_PAPER_MAKER_FEE: { ...fee, default: '0.5%' },
+  CB_PROXY_PAPER_TAKER_FEE: { ...fee, default: '0.9%' },
   CB_PROXY_REDIS_URL: secret,
   CB_PROXY_REDIS_URL_FILE: text,
   CB_PROXY_REDIS_PREFIX: {

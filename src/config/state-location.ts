@@ -21,13 +21,15 @@ export function findStateLocation(
   sources: Sources,
   report: Report,
 ): StateLocation {
+  const folder = findStateFolder(settings, sources);
+  if (sources.isPaper) return { folder: folder && join(folder, 'paper'), isFolderChosen: true };
   const given = readSecret(settings, 'CB_PROXY_REDIS_URL', report);
   const url = given && new Secret(given.text);
   const parts = given && url && report.attempt(given.name, () => parseRedisUrl(url));
   const extraCa = parts?.tls ? readExtraCa(settings, report) : undefined;
   const ca = extraCa ? [...rootCertificates, extraCa] : undefined;
   return {
-    folder: findStateFolder(settings, sources),
+    folder,
     isFolderChosen: settings.CB_PROXY_STATE_DIR !== undefined,
     redis: url && { url, ca, prefix: settings.CB_PROXY_REDIS_PREFIX },
   };

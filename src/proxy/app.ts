@@ -1,19 +1,20 @@
 import httpProxy from '@fastify/http-proxy';
 import Fastify, { type FastifyInstance, type onRequestHookHandler } from 'fastify';
+import { ORDER_APIS } from '../orders/parsers/apis.js';
 import { hintFor } from '../upstream/hints.js';
 import type { Call } from './call.js';
 import { forwarder } from './forward/forwarder.js';
 import { addOwnRoutes, notFound } from './own-routes.js';
-import { recordGarbage } from './record/log-line.js';
-import { refuseGarbage } from './server/garbage.js';
+import { recordGarbage } from './telemetry/log-line.js';
+import { refuseGarbage } from './server/malformed.js';
 import { createHttpServer } from './server/http-server.js';
 import type { Services } from './services.js';
-import { admit } from './steps/admit/admit.js';
-import { badEscape, notAPath } from './steps/admit/target.js';
+import { admit } from './admit/admit.js';
+import { badEscape, notAPath } from './admit/target.js';
 import { limit, limitAgain } from './steps/limit.js';
-import { pace } from './steps/pace.js';
-import { readBody } from './steps/read-body.js';
-import { sign } from './steps/sign.js';
+import { pace } from './rate-limit/rate-limit.js';
+import { readBody } from './read-body.js';
+import { sign } from './sign.js';
 
 declare module 'fastify' {
   interface FastifyRequest {
@@ -23,7 +24,7 @@ declare module 'fastify' {
 
 /** The way of a request, in order. A step refuses by throwing a ProxyError. */
 export async function buildApp(services: Services): Promise<FastifyInstance> {
-  const { config, calls, inFlight, clock, pacer, feeds, upstream, tunnels } = services;
+  const { config, calls, inFlight, clock, rateLimiter, feeds, upstream, tunnels } = services;
   const app = createFastify(services);
 
   app.addHook('onRequest', (request, reply, next) => {
@@ -52,7 +53,7 @@ export async function buildApp(services: Services): Promise<FastifyInstance> {
       else next();
     });
     addStep((call) => readBody(call, config));
-    addStep((call) => pace(call, pacer));
+    addStep((call) => pace(call, rateLimiter));
     // After the wait, so that an order meets the halt and the price as they are when it leaves.
     addStep((call) => limit(call, services));
     // Last, so that a request that waited has a fresh timestamp.
@@ -64,11 +65,11 @@ export async function buildApp(services: Services): Promise<FastifyInstance> {
         upstream,
         readers: {
           hint: (status, path) => hintFor(status, path, config, clock),
-          orders: config.destination.api.orders,
+          orders: ORDER_APIS[config.settings.COINBASE_API],
         },
         checkAgain: (call) => limitAgain(call, services),
         async prepareAgain(call) {
-          await pace(call, pacer);
+          await pace(call, rateLimiter);
           await sign(call, config, clock);
         },
       }),

@@ -1,7 +1,7 @@
 // What the steps find out about a call. Each is set by one file, and is read-only to the rest.
 import type Big from 'big.js';
 import type { EndpointClass } from '../coinbase/endpoints.js';
-import type { Rejection } from '../coinbase/orders/order.js';
+import type { Rejection } from '../coinbase/rejections.js';
 import type { Role } from '../config/interception.js';
 
 export interface Target {

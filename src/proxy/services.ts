@@ -1,17 +1,18 @@
 import type { Config } from '../config/config.js';
-import { keepsTotals } from '../limits/totals.js';
+import { keepsTotals } from '../orders/limits/totals.js';
 import type { Logger } from '../log.js';
 import { openStore } from '../store/open.js';
 import type { Store } from '../store/store.js';
+import { ORDER_APIS } from '../orders/parsers/apis.js';
 import { Clock } from '../upstream/clock.js';
-import { PriceCache } from '../upstream/prices.js';
+import { PriceCache } from '../orders/prices.js';
 import { Upstream } from '../upstream/upstream.js';
 import { Feeds } from './feeds/feeds.js';
-import { Pacer } from './pacing/pacer.js';
-import { recordCall } from './record/log-line.js';
-import { Metrics } from './record/metrics.js';
+import { RateLimiter } from './rate-limit/rate-limiter.js';
+import { recordCall } from './telemetry/log-line.js';
+import { Metrics } from './telemetry/metrics.js';
 import { OpenCalls } from './server/open-calls.js';
-import { InFlight } from './steps/reserve.js';
+import { InFlight } from './rate-limit/in-flight.js';
 import type { Tunnels } from './tunnels/tunnels.js';
 
 /** The parts that live as long as the process. */
@@ -24,7 +25,7 @@ export interface Services {
   readonly prices: PriceCache;
   readonly calls: OpenCalls;
   readonly inFlight: InFlight;
-  readonly pacer: Pacer;
+  readonly rateLimiter: RateLimiter;
   readonly feeds: Feeds;
   readonly metrics: Metrics;
   readonly tunnels?: Tunnels;
@@ -44,17 +45,17 @@ export async function createServices(config: Config, log: Logger): Promise<Servi
 
   const upstream = new Upstream(destination.rest, network);
   const clock = new Clock(upstream, destination.site.time, log);
-  const prices = new PriceCache(destination.api.orders);
+  const prices = new PriceCache(ORDER_APIS[settings.COINBASE_API]);
   const calls = new OpenCalls((call) => recordCall(call, log, metrics));
   const inFlight = new InFlight(config);
-  const pacer = new Pacer(
+  const rateLimiter = new RateLimiter(
     settings.CB_PROXY_RATE_LIMIT,
     settings.CB_PROXY_QUEUE_TIMEOUT * 1000,
     store,
   );
   const feeds = new Feeds(config, clock, upstream.connect, log);
   const metrics: Metrics = new Metrics({
-    queueDepth: () => pacer.depth,
+    queueDepth: () => rateLimiter.depth,
     inFlight: () => inFlight.count,
     openFeeds: () => feeds.relays.size,
     clockOffsetMs: () => clock.offsetMs ?? 0,
@@ -69,7 +70,7 @@ export async function createServices(config: Config, log: Logger): Promise<Servi
     prices,
     calls,
     inFlight,
-    pacer,
+    rateLimiter,
     feeds,
     metrics,
     tunnels,

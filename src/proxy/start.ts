@@ -26,7 +26,7 @@ export interface Proxy {
 
 export async function startProxy(config: Config, log: Logger): Promise<Proxy> {
   const services = await createServices(config, log);
-  const { calls, clock, pacer, feeds, upstream, inFlight, tunnels, store } = services;
+  const { calls, clock, rateLimiter, feeds, upstream, inFlight, tunnels, store } = services;
   const { server } = await buildApp(services);
   calls.watch(server);
   const { address, stopAccepting } = await listen(server, config.settings);
@@ -43,7 +43,7 @@ export async function startProxy(config: Config, log: Logger): Promise<Proxy> {
     await within(DRAIN_MS, calls.drain());
 
     // Whatever is left fails now, and each caller is told whether its request was sent.
-    pacer.refuseAll();
+    rateLimiter.refuseAll();
     void upstream.pool.destroy();
     // Feeds go last, so that they still report on the orders that were in flight.
     const relays = [...feeds.relays.keys()];
@@ -61,7 +61,7 @@ export async function startProxy(config: Config, log: Logger): Promise<Proxy> {
   const isHalted = (): Promise<boolean> => store.isHalted().catch(() => false);
   return {
     address,
-    statePlace: store.place,
+    statePlace: store.location,
     isHalted,
     ca,
     wasUsed: () => inFlight.wasUsed,

@@ -1,4 +1,4 @@
-import type { Charge, Counter } from './store.js';
+import type { Reservation, Counter } from './store.js';
 
 const BUCKETS_PER_WINDOW = 1440;
 const MAX_TOTAL = 2n ** 63n - 1n;
@@ -16,13 +16,16 @@ export function bucketMs({ windowMs }: Counter): number {
 }
 
 /** The highest total that still has room for a charge, and for any other to the same name. */
-export function highestTotal({ name, amount, cap = MAX_TOTAL }: Charge, all: Charge[]): bigint {
+export function highestTotal(
+  { name, amount, cap = MAX_TOTAL }: Reservation,
+  all: Reservation[],
+): bigint {
   if (amount < 0n) throw new RangeError('A charge cannot be negative');
   return all.reduce((room, other) => (other.name === name ? room - other.amount : room), cap);
 }
 
 /** An entry is struck off before it is undone: a second try could give it back twice. */
-export function giveBackOnce(
+export function releaseOnce(
   entries: Entry[],
   undo: (entries: Entry[]) => Promise<void>,
 ): (names: string[]) => Promise<void> {

@@ -1,7 +1,7 @@
 import { lstatSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Logger } from '../log.js';
-import { giveBackOnce } from './counting.js';
+import { releaseOnce } from './counting.js';
 import {
   folderError,
   makeStateFolder,
@@ -13,7 +13,13 @@ import {
 import { databaseError, whenUnlocked } from './sqlite/faults.js';
 import type { Ledger } from './sqlite/ledger.js';
 import { openLedger } from './sqlite/open.js';
-import { StoreError, type Charge, type Counter, type Receipt, type Store } from './store.js';
+import {
+  StoreError,
+  type Reservation,
+  type Counter,
+  type ReservationResult,
+  type Store,
+} from './store.js';
 
 const HALT_FILE = 'halt';
 const PATIENCE_MS = 400;
@@ -33,7 +39,7 @@ export function folderStore(options: FolderOptions): Store {
 }
 
 class FolderStore implements Store {
-  readonly place: string;
+  readonly location: string;
   #canReadFolder = true;
   #canCount = true;
   #opening: Promise<Ledger> | undefined;
@@ -43,7 +49,7 @@ class FolderStore implements Store {
   readonly #pending = new Set<Promise<unknown>>();
 
   constructor(private readonly options: FolderOptions) {
-    this.place = options.folder ?? 'no state folder';
+    this.location = options.folder ?? 'no state folder';
   }
 
   isHalted(): Promise<boolean> {
@@ -55,7 +61,7 @@ class FolderStore implements Store {
     } catch (error) {
       if (!required && !this.#counting) return Promise.resolve(false);
       this.#canReadFolder = false;
-      return Promise.reject(folderError(this.place, error));
+      return Promise.reject(folderError(this.location, error));
     }
   }
 
@@ -71,7 +77,7 @@ class FolderStore implements Store {
       else removeFlag(join(requireFolder(folder), HALT_FILE));
       return Promise.resolve();
     } catch (error) {
-      return Promise.reject(folderError(this.place, error));
+      return Promise.reject(folderError(this.location, error));
     }
   }
 
@@ -79,11 +85,11 @@ class FolderStore implements Store {
     return this.#use(() => undefined, START_PATIENCE_MS);
   }
 
-  async charge(charges: Charge[]): Promise<Receipt> {
-    const { totals, entries } = await this.#use((ledger) => ledger.charge(charges));
-    if (!entries) return { totals, isCounted: false };
-    const giveBack = giveBackOnce(entries, (some) => this.#use((ledger) => ledger.undo(some)));
-    return { totals, isCounted: true, giveBack };
+  async reserve(charges: Reservation[]): Promise<ReservationResult> {
+    const { totals, entries } = await this.#use((ledger) => ledger.reserve(charges));
+    if (!entries) return { totals, isReserved: false };
+    const release = releaseOnce(entries, (some) => this.#use((ledger) => ledger.undo(some)));
+    return { totals, isReserved: true, release };
   }
 
   totals(counters: Counter[]): Promise<bigint[]> {
@@ -111,7 +117,7 @@ class FolderStore implements Store {
     } catch (error) {
       if (error instanceof RangeError) throw error;
       this.#canCount = false;
-      throw databaseError(this.place, error);
+      throw databaseError(this.location, error);
     } finally {
       this.#pending.delete(result);
     }

@@ -7,20 +7,20 @@ export interface Counter {
   readonly windowMs: number;
 }
 
-export interface Charge extends Counter {
+export interface Reservation extends Counter {
   /** Not negative. */
   readonly amount: bigint;
   /** Without one, a total can grow to 2^63 - 1. */
   readonly cap?: bigint;
 }
 
-export interface Receipt {
+export interface ReservationResult {
   /** As they were before this charge. */
   readonly totals: bigint[];
   /** False if a cap would have been passed, and then nothing was counted. */
-  readonly isCounted: boolean;
+  readonly isReserved: boolean;
   /** Acts at most once for each name, even if that once fails. */
-  readonly giveBack?: (names: string[]) => Promise<void>;
+  readonly release?: (names: string[]) => Promise<void>;
 }
 
 /** A second, and a little more so that jitter cannot squeeze two windows into one on arrival. */
@@ -34,23 +34,29 @@ export interface Grant {
 }
 
 /** The right to send requests, shared by all replicas. */
-export interface SharedBudget {
+export interface SharedRateLimit {
   /** One call at a time. Each replaces what the last one asked for. */
   take(rate: number, wanted: number, urgent: boolean): Promise<Grant>;
+}
+
+/** A part of a total, and the time after which it no longer counts. */
+export interface Bucket {
+  readonly amount: bigint;
+  readonly expiresInMs: number;
 }
 
 /** What outlives the process. Whatever fails does so with a StoreError. */
 export interface Store {
   /** For people: the folder, or Redis's host, port and prefix. */
-  readonly place: string;
+  readonly location: string;
   readonly isUp: boolean;
-  readonly budget?: SharedBudget;
+  readonly rateLimit?: SharedRateLimit;
   isHalted(): Promise<boolean>;
   setHalted(halted: boolean): Promise<void>;
   /** Makes the totals ready, so that a fault that will not pass by itself stops the start. */
   prepare(): Promise<void>;
   /** Counts all of the charges or none. */
-  charge(charges: Charge[]): Promise<Receipt>;
+  reserve(charges: Reservation[]): Promise<ReservationResult>;
   totals(counters: Counter[]): Promise<bigint[]>;
   /** Lets the work that was begun finish. */
   close(): Promise<void>;

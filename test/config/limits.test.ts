@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { LIMIT_FORMATS, LimitsObject } from '../../src/config/limits.js';
-import { describeLimits } from '../../src/limits/sets.js';
+import { describeLimits } from '../../src/orders/limits/sets.js';
 
 type Name = keyof typeof LIMIT_FORMATS;
 

@@ -18,7 +18,7 @@ async function replicas(...budgetNames) {
 }
 
 const take = async (store, rate, wanted, urgent = false) =>
-  (await store.budget.take(rate, wanted, urgent)).permits;
+  (await store.rateLimit.take(rate, wanted, urgent)).permits;
 
 /** Hands permits back unused, and waits until Redis knows it. */
 async function release(store, permits) {
@@ -32,7 +32,7 @@ describe.skipIf(!hasRedis)('the shared budget', () => {
     await Promise.all(
       stores.map(async (store) => {
         while (sent.length < 48) {
-          const { permits, retryMs } = await store.budget.take(12, 100, false);
+          const { permits, retryMs } = await store.rateLimit.take(12, 100, false);
           for (const permit of permits) {
             sent.push({ store, time: performance.now() });
             permit(true);

@@ -44,9 +44,9 @@ async function usedFolder(sql = '') {
   const folder = tempDir();
   const run = spawnStore(
     folder,
-    `await store.charge(one);
+    `await store.reserve(one);
     const { default: Database } = await import(${JSON.stringify(new URL('../../node_modules/libsql/index.js', import.meta.url))});
-    new Database(store.place + '/totals.db').exec('${sql}; PRAGMA wal_checkpoint(TRUNCATE)');`,
+    new Database(store.location + '/totals.db').exec('${sql}; PRAGMA wal_checkpoint(TRUNCATE)');`,
   );
   expect(await run.exited, run.stderr).toBe(0);
   return folder;
@@ -61,7 +61,7 @@ describe('the folder', () => {
       const { existsSync } = await import('node:fs');
       process.report.excludeNetwork = true;
       await store.setHalted(false);
-      console.log(await store.isHalted(), existsSync(store.place), loaded());
+      console.log(await store.isHalted(), existsSync(store.location), loaded());
       await store.prepare();
       console.log(loaded());`,
     );
@@ -72,7 +72,7 @@ describe('the folder', () => {
   test('is owner-only, like its files, and its making is logged once', async () => {
     const folder = join(tempDir(), 'deep', 'a ?#%41 é');
     const [first, second] = [open(folder), open(folder)];
-    await Promise.all([first.charge(ONE), first.charge(ONE), first.setHalted(true)]);
+    await Promise.all([first.reserve(ONE), first.reserve(ONE), first.setHalted(true)]);
     await second.prepare();
     const mode = (name) => fs.statSync(join(folder, name)).mode & 0o777;
     const names = fs.readdirSync(folder).sort();
@@ -104,7 +104,7 @@ describe('the folder', () => {
     const store = open(undefined);
     const calls = [
       store.prepare(),
-      store.charge(ONE),
+      store.reserve(ONE),
       store.setHalted(true),
       store.setHalted(false),
     ];
@@ -121,10 +121,10 @@ describe('processes', () => {
       await new Promise((resolve) => process.stdin.on('end', resolve).resume());
       await store.prepare();
       for (;;) {
-        const receipt = await store.charge(one).catch((error) => {
+        const receipt = await store.reserve(one).catch((error) => {
           if (!/is locked/.test(error.message)) throw error;
         });
-        if (receipt?.giveBack) console.log('counted');
+        if (receipt?.release) console.log('counted');
         else if (receipt) break;
         await new Promise((resolve) => setTimeout(resolve));
       }`;
@@ -142,7 +142,7 @@ describe('processes', () => {
     const run = spawnStore(
       folder,
       `for (;;) {
-        await store.charge([{ ...one[0], cap: undefined }]);
+        await store.reserve([{ ...one[0], cap: undefined }]);
         await new Promise((resolve) => process.stdout.write('.', resolve));
       }`,
     );
@@ -195,32 +195,32 @@ describe('the database', () => {
     ],
   ])('that is %s while in use fails every later charge', async (_, damage) => {
     const store = open(tempDir());
-    await store.charge(ONE);
-    damage(join(store.place, 'totals.db'));
-    await expect(store.charge(ONE)).rejects.toThrow('deleted or replaced');
-    await expect(store.charge(ONE)).rejects.toThrow(StoreError);
+    await store.reserve(ONE);
+    damage(join(store.location, 'totals.db'));
+    await expect(store.reserve(ONE)).rejects.toThrow('deleted or replaced');
+    await expect(store.reserve(ONE)).rejects.toThrow(StoreError);
     expect(store.isUp).toBe(false);
   });
 
   test('that was locked at the start can be shared afterwards', async () => {
     const store = open(tempDir());
-    const holder = connect(store.place);
+    const holder = connect(store.location);
     holder.exec('BEGIN EXCLUSIVE');
     setTimeout(() => holder.exec('COMMIT'), 100);
     await store.prepare();
-    await open(store.place).charge(ONE);
-    expect(await store.charge(ONE)).toMatchObject({ totals: [1n] });
+    await open(store.location).reserve(ONE);
+    expect(await store.reserve(ONE)).toMatchObject({ totals: [1n] });
   });
 
   test('that is locked is waited for, but not for ever, and not by the event loop', async () => {
     const store = open(tempDir());
     await store.prepare();
-    const other = connect(store.place);
+    const other = connect(store.location);
     other.exec('BEGIN IMMEDIATE');
-    await expect(store.charge(ONE)).rejects.toThrow('locked by another process');
+    await expect(store.reserve(ONE)).rejects.toThrow('locked by another process');
     expect(store.isUp).toBe(false);
     setImmediate(() => other.exec('COMMIT'));
-    expect(await store.charge(ONE)).toMatchObject({ totals: [0n] });
+    expect(await store.reserve(ONE)).toMatchObject({ totals: [0n] });
     expect(store.isUp).toBe(true);
   });
 });
@@ -239,10 +239,10 @@ describe('time', () => {
 
   test.each([48 * HOUR, -48 * HOUR])('a step of %d ms neither ends nor prolongs', async (step) => {
     const [pass, folder] = [fakeClocks(), tempDir()];
-    await open(folder).charge(ONE);
+    await open(folder).reserve(ONE);
     pass(step, 0);
     const store = open(folder);
-    expect(await store.charge(ONE)).toMatchObject({ totals: [1n] });
+    expect(await store.reserve(ONE)).toMatchObject({ totals: [1n] });
     pass(24 * HOUR - 1001);
     expect(await store.totals([A])).toEqual([2n]);
     pass(62_000);
@@ -260,12 +260,12 @@ describe('time', () => {
     const [pass, store] = [fakeClocks(), open(tempDir())];
     for (let second = 1; second <= 120; second++) {
       pass(1000);
-      await store.charge(ONE);
+      await store.reserve(ONE);
     }
-    const names = connect(store.place).prepare('SELECT name FROM buckets').pluck();
+    const names = connect(store.location).prepare('SELECT name FROM buckets').pluck();
     expect(names.all()).toEqual(['a', 'a', 'a']);
     pass(25 * HOUR);
-    await store.charge([{ ...ONE[0], name: 'b' }]);
+    await store.reserve([{ ...ONE[0], name: 'b' }]);
     expect(names.all()).toEqual(['b']);
   });
 });

@@ -43,10 +43,10 @@ describe.skipIf(!hasRedis)('connecting', () => {
     expect(redis.cli('ACL', 'SETUSER', 'bot', 'on', '>p@ss/:%', ...rules)).toBe('OK');
     const url = `redis://bot:${encodeURIComponent('p@ss/:%')}@127.0.0.1:${redis.port}/3`;
     const store = await open(url);
-    await store.charge(ONE);
+    await store.reserve(ONE);
     await store.setHalted(true);
-    expect((await store.budget.take(1, 2, false)).permits).toHaveLength(1);
-    expect(store.place).toBe(`Redis at 127.0.0.1:${redis.port}, prefix test`);
+    expect((await store.rateLimit.take(1, 2, false)).permits).toHaveLength(1);
+    expect(store.location).toBe(`Redis at 127.0.0.1:${redis.port}, prefix test`);
     expect(redis.cli('-n', '3', 'EXISTS', 'test:v1:halt', 'test:v1:total:a')).toBe('2');
     const other = await open(`${redis.url}/3`, { prefix: 'other' });
     expect([await other.isHalted(), await other.totals([A])]).toEqual([false, [0n]]);
@@ -57,7 +57,7 @@ describe.skipIf(!hasRedis)('connecting', () => {
     const redis = await startRedis({ password: 'right' });
     const store = await open(`redis://${login}127.0.0.1:${redis.port}`);
     await store.prepare();
-    await expect(store.charge(ONE)).rejects.toThrow('refused the user or password');
+    await expect(store.reserve(ONE)).rejects.toThrow('refused the user or password');
     await sleep(1200);
     expect(store.logs).toMatchObject([{ level: WARN, reason: expect.stringContaining('Correct') }]);
     expect(JSON.stringify(store.logs)).not.toContain('hunter2');
@@ -95,16 +95,16 @@ describe.skipIf(!hasRedis)('outages', () => {
   test('killed: calls fail, the totals come back, and an earlier give-back is dropped', async () => {
     const redis = await startRedis({ persist: true });
     const store = await open(redis.url);
-    const { giveBack } = await store.charge(ONE);
-    const { permits } = await store.budget.take(5, 1, false);
+    const { release } = await store.reserve(ONE);
+    const { permits } = await store.rateLimit.take(5, 1, false);
     await redis.kill();
     await untilUp(store, false);
     permits[0](true);
-    const calls = [store.charge(ONE), store.isHalted(), store.budget.take(5, 1, true)];
+    const calls = [store.reserve(ONE), store.isHalted(), store.rateLimit.take(5, 1, true)];
     await Promise.all(calls.map((call) => expect(call).rejects.toThrow(StoreError)));
     await redis.restart();
     await untilUp(store);
-    await giveBack(['a']);
+    await release(['a']);
     expect(await store.totals([A])).toEqual([1n]);
     expect(store.levels()).toEqual([WARN, INFO]);
   });
@@ -113,8 +113,8 @@ describe.skipIf(!hasRedis)('outages', () => {
     const redis = await startRedis();
     const store = await open(redis.url);
     redis.freeze();
-    await expect(store.charge(ONE)).rejects.toThrow('did not answer in time');
-    await expect(store.charge(ONE)).rejects.toThrow('did not answer in time');
+    await expect(store.reserve(ONE)).rejects.toThrow('did not answer in time');
+    await expect(store.reserve(ONE)).rejects.toThrow('did not answer in time');
     redis.thaw();
     await untilUp(store);
     expect((await store.totals([A]))[0]).toBeLessThanOrEqual(1n);
@@ -144,7 +144,7 @@ describe.skipIf(!hasRedis)('outages', () => {
     const redis = await startRedis();
     const store = await open(redis.url);
     redis.cli('CONFIG', 'SET', 'maxmemory', '1');
-    await expect(store.charge(ONE)).rejects.toThrow('raise its maxmemory');
+    await expect(store.reserve(ONE)).rejects.toThrow('raise its maxmemory');
     await sleep(1200);
     expect(store.isUp).toBe(false);
     redis.cli('CONFIG', 'SET', 'maxmemory', '0');
@@ -163,7 +163,7 @@ describe.skipIf(!hasRedis)('outages', () => {
     const redis = await startRedis();
     const store = await open(redis.url);
     if (hasCopy) redis.cli('SAVE');
-    await store.charge(ONE);
+    await store.reserve(ONE);
     await redis.restart();
     await expect.poll(store.levels).toContain(INFO);
     expect(await store.totals([A])).toEqual([0n]);
@@ -183,7 +183,7 @@ describe.skipIf(!hasRedis)('keys', () => {
     const redis = await startRedis();
     const store = await open(redis.url);
     for (let i = 0; i < 50; i++) {
-      await store.charge([...ONE, { name: 'b', windowMs: 50, amount: 1n }]);
+      await store.reserve([...ONE, { name: 'b', windowMs: 50, amount: 1n }]);
     }
     expect(Number(redis.cli('HLEN', 'test:v1:total:a'))).toBeLessThanOrEqual(4);
     await expect.poll(() => redis.cli('KEYS', '*:total:*')).toBe('test:v1:total:a');

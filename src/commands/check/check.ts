@@ -1,8 +1,8 @@
-import { NoAnswer } from '../../coinbase/orders/order.js';
+import { LookupError } from '../../coinbase/internal-request.js';
 import { loadConfig, type Config } from '../../config/config.js';
 import type { Sources } from '../../config/reading/sources.js';
 import { isRecord } from '../../json/parse.js';
-import { asker } from '../../upstream/ask.js';
+import { createInternalClient } from '../../upstream/internal-client.js';
 import { Clock } from '../../upstream/clock.js';
 import { bypassesProxy } from '../../upstream/connector.js';
 import { describeFailure } from '../../upstream/failures.js';
@@ -51,7 +51,7 @@ async function checkCoinbase(config: Config): Promise<number> {
     topic = 'Signed read';
     // A clock that was never measured is the host's.
     const signingClock = settings.CB_PROXY_CLOCK_SYNC ? clock : new Clock(upstream, site.time);
-    const ask = asker(config, upstream, signingClock, network.timeoutMs);
+    const ask = createInternalClient(config, upstream, signingClock, network.timeoutMs);
     const reply = await ask({ method: 'GET', path: site.probe, signed: true });
     const answered = `GET ${site.probe} answered ${reply.status}`;
     if (reply.status !== 200) {
@@ -77,7 +77,7 @@ async function checkCoinbase(config: Config): Promise<number> {
     say(
       'FAIL',
       topic,
-      `${rest.host}: ${error instanceof NoAnswer ? error.message : describeFailure(error)}`,
+      `${rest.host}: ${error instanceof LookupError ? error.message : describeFailure(error)}`,
     );
     return 1;
   }

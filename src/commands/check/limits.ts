@@ -1,8 +1,8 @@
 import { pino } from 'pino';
 import type { Config } from '../../config/config.js';
 import type { Limits } from '../../config/limits.js';
-import { describeLimits } from '../../limits/sets.js';
-import { keepsTotals } from '../../limits/totals.js';
+import { describeLimits } from '../../orders/limits/sets.js';
+import { keepsTotals } from '../../orders/limits/totals.js';
 import { openStore } from '../../store/open.js';
 import { StoreError } from '../../store/store.js';
 import { say } from './say.js';
@@ -26,8 +26,8 @@ export async function checkLimits(config: Config): Promise<number> {
     store = await openStore(state, { log: pino({ enabled: false }), hasLimits: isLimited });
     if (sets.some((set) => keepsTotals(set.limits))) await store.prepare();
     if (await store.isHalted()) {
-      say('warn', topic, `${store.place}: trading is halted. Run resume to lift that`);
-    } else if (isLimited || state.redis) say('ok', topic, store.place);
+      say('warn', topic, `${store.location}: trading is halted. Run resume to lift that`);
+    } else if (isLimited || state.redis) say('ok', topic, store.location);
     return 0;
   } catch (error) {
     if (!(error instanceof StoreError)) throw error;

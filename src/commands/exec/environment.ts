@@ -1,7 +1,7 @@
 import type { Config } from '../../config/config.js';
 import type { Sources } from '../../config/reading/sources.js';
 import { bypassesProxy } from '../../upstream/connector.js';
-import { throwawayKey } from '../throwaway-key.js';
+import { createDummyKey } from '../../coinbase/dummy-key.js';
 import { secretFinder } from './secrets.js';
 import { TRUST_VARIABLES } from './trust.js';
 
@@ -26,7 +26,7 @@ export function childEnvironment(
   // Python's requests sends no login unless there is a password.
   const proxyUrl = proxy.address.replace('//', `//exec:${proxy.token}@`);
   const noProxy = withoutCoinbase(environment.no_proxy || environment.NO_PROXY, config);
-  const key = throwawayKey(config.key.signer.scheme);
+  const key = createDummyKey(config.key.signer.scheme);
   return {
     ...Object.fromEntries(kept),
     ...Object.fromEntries(TRUST_VARIABLES.map((name) => [name, proxy.bundle])),

@@ -1,14 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import {
-  NoAnswer,
-  PartialList,
-  type Ask,
-  type OpenOrder,
-  type OrderApi,
-} from '../../coinbase/orders/order.js';
+import { LookupError, type QueryCoinbase } from '../../coinbase/internal-request.js';
+import { PartialList, type OpenOrder, type OrderApi } from '../../orders/parsers/order.js';
 import { loadConfig } from '../../config/config.js';
 import type { Sources } from '../../config/reading/sources.js';
-import { asker } from '../../upstream/ask.js';
+import { createInternalClient } from '../../upstream/internal-client.js';
+import { ORDER_APIS } from '../../orders/parsers/apis.js';
 import { Clock } from '../../upstream/clock.js';
 import { Upstream } from '../../upstream/upstream.js';
 import { NAME } from '../../version.js';
@@ -30,8 +26,8 @@ export async function cancelAll(sources: Sources): Promise<boolean> {
   const upstream = new Upstream(destination.rest, network);
   const clock = new Clock(upstream, destination.site.time);
   if (settings.CB_PROXY_CLOCK_SYNC) await clock.measure();
-  const ask = paced(asker(config, upstream, clock, network.timeoutMs));
-  const { orders: api } = destination.api;
+  const ask = paced(createInternalClient(config, upstream, clock, network.timeoutMs));
+  const api = ORDER_APIS[settings.COINBASE_API];
 
   console.log(`Listing open orders at ${destination.rest.host}.`);
   let [last, stuck, wasEmpty] = [[] as OpenOrder[], 0, false];
@@ -56,7 +52,7 @@ export async function cancelAll(sources: Sources): Promise<boolean> {
 }
 
 /** All that is asked here is safe to ask twice, so a 429 is waited out once. */
-function paced(ask: Ask): Ask {
+function paced(ask: QueryCoinbase): QueryCoinbase {
   return async (question) => {
     await sleep(BETWEEN_REQUESTS_MS);
     const reply = await ask(question);
@@ -64,11 +60,14 @@ function paced(ask: Ask): Ask {
   };
 }
 
-async function list(api: OrderApi, ask: Ask): Promise<{ orders: OpenOrder[]; fault?: string }> {
+async function list(
+  api: OrderApi,
+  ask: QueryCoinbase,
+): Promise<{ orders: OpenOrder[]; fault?: string }> {
   try {
     return { orders: await api.listOpen(ask) };
   } catch (error) {
-    if (!(error instanceof NoAnswer)) throw error;
+    if (!(error instanceof LookupError)) throw error;
     return { orders: error instanceof PartialList ? error.orders : [], fault: error.message };
   }
 }

@@ -16,7 +16,7 @@ async function setHalted(sources: Sources, halted: boolean): Promise<string> {
   const state = report.settle(findStateLocation(settings, sources, report));
   const store = await openStore(state, { log: pino({ enabled: false }) });
   await store.setHalted(halted).finally(() => store.close());
-  return store.place;
+  return store.location;
 }
 
 /** Returns the exit code. */

@@ -85,6 +85,15 @@ export const address = {
   expects: 'an IP address or host name with no port, such as 127.0.0.1 or 0.0.0.0',
 };
 
+/** The value is the percentage as a decimal string, without its sign. */
+export const fee = {
+  schema: z
+    .string()
+    .regex(/^\d{1,2}(?:\.\d{1,8})?\s*%$/)
+    .transform((value) => value.slice(0, -1).trim()),
+  expects: 'a percentage below 100, with its % sign, such as 0.5%',
+};
+
 export const socketMode = {
   schema: z
     .string()

@@ -24,7 +24,12 @@ export interface Sources {
   readonly environment: Record<string, string | undefined>;
   /** The settings that this command reads. The others keep their defaults. */
   readonly only?: RegExp;
+  /** Paper trading has its own default port and its own state. */
+  readonly isPaper?: boolean;
 }
+
+/** A program that is set up for paper trading must not reach a live proxy by accident. */
+const PAPER_PORT = 8788;
 
 const FLAG_FOR: Partial<Record<SettingName, keyof Flags>> = {
   CB_PROXY_HOST: 'host',
@@ -33,7 +38,10 @@ const FLAG_FOR: Partial<Record<SettingName, keyof Flags>> = {
 };
 
 /** Flags win over the environment, which wins over the .env file. An empty value is unset. */
-export function readSettings({ flags, environment, only }: Sources, report: Report): Settings {
+export function readSettings(
+  { flags, environment, only, isPaper }: Sources,
+  report: Report,
+): Settings {
   const file = readEnvFile(flags.env, report);
   reportNearMisses({ ...file?.values, ...environment }, only, report);
   for (const [name, value] of [file?.values ?? {}, environment].flatMap((source) =>
@@ -64,6 +72,7 @@ export function readSettings({ flags, environment, only }: Sources, report: Repo
       if (parsed.success) return [name, parsed.data];
       report.problem(name, `${fromFlag ? `(--${flag}) ` : ''}must be ${setting.expects}`);
     }
+    if (isPaper && name === 'CB_PROXY_PORT') return [name, PAPER_PORT];
     return [name, setting.default && setting.schema.parse(setting.default)];
   });
   const settings = Object.fromEntries(entries) as Settings;

@@ -7,11 +7,11 @@ import type { Connect } from '../../upstream/connector.js';
 import { describeFailure } from '../../upstream/failures.js';
 import type { Call } from '../call.js';
 import { ProxyError, unreachable } from '../errors.js';
-import { Shares } from '../pacing/shares.js';
+import { Slots } from '../rate-limit/slots.js';
 import { isWebSocket, takeSocket } from '../server/http-server.js';
 import { dial } from './dial.js';
 import { filtersFor } from './filters.js';
-import { BACKLOG_MS } from './pulse.js';
+import { BACKLOG_MS } from './heartbeat.js';
 import { peerOf, Relay, type Peer } from './relay.js';
 
 /** A close frame waits behind the backlog too. The option is documented, but not yet in ws's types. */
@@ -26,7 +26,7 @@ const ROUTES: Partial<Record<string, 'market' | 'user'>> = {
 /** Opens and keeps track of the WebSocket feeds. */
 export class Feeds {
   readonly relays = new Map<Relay, Caller | undefined>();
-  readonly #places: Shares;
+  readonly #places: Slots;
 
   constructor(
     private readonly config: Config,
@@ -34,7 +34,7 @@ export class Feeds {
     private readonly connect: Connect,
     private readonly log: Logger,
   ) {
-    this.#places = new Shares(MAX_FEEDS, config);
+    this.#places = new Slots(MAX_FEEDS, config);
   }
 
   isFor({ request, target }: Call): boolean {
@@ -60,8 +60,8 @@ export class Feeds {
     const url = this.config.destination.feeds[route];
     if (typeof url === 'string') throw new ProxyError('invalid_request', url);
 
-    const giveBack = this.#places.take(call);
-    if (!giveBack) {
+    const release = this.#places.take(call);
+    if (!release) {
       throw new ProxyError(
         'rate_limited',
         `${MAX_FEEDS} feeds are open already. Close some, or subscribe to more on each.`,
@@ -69,7 +69,7 @@ export class Feeds {
     }
 
     const { socket } = call.request;
-    socket.once('close', giveBack);
+    socket.once('close', release);
     const leave = (): unknown => socket.destroy();
     socket.once('end', leave);
     let feed: Peer;

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
 import { NAME } from '../../version.js';
-import { PING_MS, Pulse } from './pulse.js';
+import { PING_MS, Heartbeat } from './heartbeat.js';
 
 const MAX_REASON_BYTES = 123;
 const CUT = 'the connection was cut';
@@ -11,11 +11,11 @@ const CLOSED = 'it closed the feed';
 export interface Peer {
   readonly ws: WebSocket;
   readonly socket: Socket;
-  readonly pulse: Pulse;
+  readonly pulse: Heartbeat;
 }
 
 export function peerOf(ws: WebSocket, socket: Socket): Peer {
-  return { ws, socket, pulse: new Pulse(ws, socket) };
+  return { ws, socket, pulse: new Heartbeat(ws, socket) };
 }
 
 export interface Filters {

@@ -1,5 +1,6 @@
 import zlib from 'node:zlib';
-import type { OrderApi, Rejection } from '../../coinbase/orders/order.js';
+import type { OrderApi } from '../../orders/parsers/order.js';
+import type { Rejection } from '../../coinbase/rejections.js';
 import { parseJsonOrUndefined } from '../../json/parse.js';
 
 /** Far more than the reply to an order, packed or unpacked. */

@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Readable } from 'node:stream';
-import type { OrderApi } from '../../coinbase/orders/order.js';
+import type { OrderApi } from '../../orders/parsers/order.js';
 import type { Call } from '../call.js';
 import { replyHeaders } from './headers.js';
 import { findRejection, MAX_ORDER_REPLY_BYTES } from './rejection.js';

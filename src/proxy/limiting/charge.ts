@@ -1,5 +1,5 @@
 import type Big from 'big.js';
-import { additionsFor, explainRefusal, type Scope } from '../../limits/totals.js';
+import { reservationsFor, explainRefusal, type Scope } from '../../orders/limits/totals.js';
 import type { Store } from '../../store/store.js';
 import type { Call } from '../call.js';
 import { overLimit } from './refusals.js';
@@ -11,9 +11,9 @@ export async function charge(
   scope: Scope,
   { value, currency }: { value?: Big; currency: string },
 ): Promise<void> {
-  const additions = additionsFor(scope, currency, value);
-  const receipt = additions.length > 0 ? await store.charge(additions) : undefined;
-  if (receipt?.isCounted === false) throw overLimit(explainRefusal(additions, receipt.totals));
+  const additions = reservationsFor(scope, currency, { value });
+  const receipt = additions.length > 0 ? await store.reserve(additions) : undefined;
+  if (receipt?.isReserved === false) throw overLimit(explainRefusal(additions, receipt.totals));
 
   call.whenOver(() => {
     if (call.sent && !wasPlainlyRejected(call)) {
@@ -23,7 +23,7 @@ export async function charge(
     // A rejected order gets its value back, but still counts among the minute's orders.
     const undone = call.sent ? additions.filter((each) => each.currency !== undefined) : additions;
     // If this fails, the order stays counted, which errs on the safe side.
-    receipt?.giveBack?.(undone.map(({ name }) => name)).catch(() => undefined);
+    receipt?.release?.(undone.map(({ name }) => name)).catch(() => undefined);
   });
 }
 

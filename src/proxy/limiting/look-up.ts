@@ -1,9 +1,9 @@
 import { ENDPOINT_CLASSES } from '../../coinbase/endpoints.js';
-import type { Ask } from '../../coinbase/orders/order.js';
-import { asker } from '../../upstream/ask.js';
+import type { QueryCoinbase } from '../../coinbase/internal-request.js';
+import { createInternalClient } from '../../upstream/internal-client.js';
 import type { Call } from '../call.js';
 import type { Services } from '../services.js';
-import { pace } from '../steps/pace.js';
+import { pace } from '../rate-limit/rate-limit.js';
 
 const LOOK_UP_TIMEOUT_MS = 2000;
 /** An order that has had its turn goes before its caller's other writes, and after cancels. */
@@ -16,10 +16,10 @@ const HAD_ITS_TURN = (ENDPOINT_CLASSES.cancel.priority + ENDPOINT_CLASSES.trade.
 export async function askFor<T>(
   call: Call,
   services: Services,
-  work: (ask: Ask) => Promise<T>,
+  work: (ask: QueryCoinbase) => Promise<T>,
 ): Promise<T> {
-  const { config, upstream, clock, pacer } = services;
-  const send = asker(
+  const { config, upstream, clock, rateLimiter } = services;
+  const send = createInternalClient(
     config,
     upstream,
     clock,
@@ -27,9 +27,9 @@ export async function askFor<T>(
   );
   call.permit?.(false);
   const answer = await work(async (question) => {
-    const permit = await pacer.acquire({ caller: call.callerName, priority: HAD_ITS_TURN });
+    const permit = await rateLimiter.acquire({ caller: call.callerName, priority: HAD_ITS_TURN });
     return send(question).finally(() => permit?.(true));
   });
-  await pace(call, pacer, HAD_ITS_TURN);
+  await pace(call, rateLimiter, HAD_ITS_TURN);
   return answer;
 }

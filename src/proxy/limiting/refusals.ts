@@ -1,4 +1,5 @@
-import { NoAnswer, Unreadable } from '../../coinbase/orders/order.js';
+import { LookupError } from '../../coinbase/internal-request.js';
+import { CannotValueError } from '../../orders/parsers/order.js';
 import { StoreError } from '../../store/store.js';
 import { ProxyError } from '../errors.js';
 
@@ -26,10 +27,10 @@ export function stalePrice(): ProxyError {
 
 /** Throws what went wrong in a reader, a look-up or the store as one of the proxy's own errors. */
 export function inOwnWords(error: unknown): never {
-  if (error instanceof Unreadable) {
+  if (error instanceof CannotValueError) {
     throw overLimit({ limit: 'cannot_be_valued', message: error.message });
   }
-  if (error instanceof NoAnswer) {
+  if (error instanceof LookupError) {
     throw unavailable(`a look-up of the order, its product or its price failed (${error.message})`);
   }
   if (error instanceof StoreError) throw unavailable(error.message);

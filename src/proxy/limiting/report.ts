@@ -1,8 +1,8 @@
-import { describeLimits } from '../../limits/sets.js';
-import { cappedTotals, describeRemaining } from '../../limits/totals.js';
+import { describeLimits } from '../../orders/limits/sets.js';
+import { cappedTotals, describeRemaining } from '../../orders/limits/totals.js';
 import type { Call } from '../call.js';
 import type { Services } from '../services.js';
-import { standingOf } from '../steps/admit/standing.js';
+import { standingOf } from '../admit/authorize.js';
 
 /** What /_proxy/limits tells the caller who asks. */
 export async function reportLimits(call: Call, { config, store }: Services): Promise<object> {

@@ -1,13 +1,14 @@
 import type { Limits } from '../../config/limits.js';
-import { judge, needsPrice, screen } from '../../limits/judge.js';
-import { MAX_PRICE_AGE_MS, SHARE_PRICE_MS, type Need } from '../../upstream/prices.js';
+import { checkOrder, needsPrice, checkProductAndSide } from '../../orders/limits/check.js';
+import { MAX_PRICE_AGE_MS, SHARE_PRICE_MS, type Need } from '../../orders/prices.js';
 import type { Call } from '../call.js';
 import { charge } from '../limiting/charge.js';
 import { askFor } from '../limiting/look-up.js';
-import { readOrder } from '../limiting/read-order.js';
+import { ORDER_APIS } from '../../orders/parsers/apis.js';
+import { parseTradeRequest } from '../../orders/parsers/request.js';
 import { halted, inOwnWords, overLimit, stalePrice } from '../limiting/refusals.js';
 import type { Services } from '../services.js';
-import { standingOf } from './admit/standing.js';
+import { standingOf } from '../admit/authorize.js';
 
 /** No halt, limit or store outage stands in the way of a read or a cancel. */
 const isExempt = ({ target }: Call): boolean =>
@@ -47,7 +48,11 @@ async function limitWrite(call: Call, services: Services): Promise<void> {
 
 async function limitOrder(call: Call, services: Services): Promise<void> {
   const { config, prices, store } = services;
-  const reading = readOrder(call, config);
+  const reading = parseTradeRequest(ORDER_APIS[config.settings.COINBASE_API], {
+    ...call.target,
+    method: call.method,
+    body: call.body.bytes,
+  });
   if (reading.kind === 'quote') return;
   const order =
     reading.kind === 'edit' ? await askFor(call, services, reading.complete) : reading.order;
@@ -58,7 +63,7 @@ async function limitOrder(call: Call, services: Services): Promise<void> {
     withPrice: needsPrice(order, limits),
   });
   const { limits: earlier = {} } = standingOf(call, config);
-  const barred = screen(order, earlier);
+  const barred = checkProductAndSide(order, earlier);
   if (barred) throw overLimit(barred);
   if (!prices.inHand(needUnder(earlier), SHARE_PRICE_MS)) {
     await askFor(call, services, (ask) => prices.fetch(needUnder(earlier), ask));
@@ -68,7 +73,7 @@ async function limitOrder(call: Call, services: Services): Promise<void> {
   const { limits = {}, scope } = standingOf(call, config);
   const product = prices.inHand(needUnder(limits), MAX_PRICE_AGE_MS);
   if (!product) throw stalePrice();
-  const verdict = judge(order, product, limits);
+  const verdict = checkOrder(order, product, limits);
   if ('refusal' in verdict) throw overLimit(verdict.refusal);
   call.pricedAt = product.pricedAt;
   await charge(call, store, scope, { value: verdict.value, currency: product.quoteCurrency });

@@ -9,7 +9,7 @@ import type { Call } from '../call.js';
 import { markAsTunnel, type Proxied } from '../server/entry.js';
 import { acceptConnect } from '../server/http-server.js';
 import { Authority } from './authority.js';
-import { Elsewhere } from './elsewhere.js';
+import { Passthrough } from './passthrough.js';
 
 const DISTRUST =
   "a client closed a tunnel before its first request, so it may not trust the proxy's CA. Save /_proxy/ca.pem, and name the file in the client's SSL_CERT_FILE, REQUESTS_CA_BUNDLE (Python), CURL_CA_BUNDLE or NODE_EXTRA_CA_CERTS (Node, with NODE_USE_ENV_PROXY=1)";
@@ -19,7 +19,7 @@ const DISTRUST_WITHIN_MS = 3000;
 /** The proxy as a caller's HTTPS_PROXY. Loaded only when that is on. */
 export class Tunnels {
   readonly authority: Authority;
-  readonly elsewhere: Elsewhere;
+  readonly elsewhere: Passthrough;
 
   constructor(
     config: Config,
@@ -28,7 +28,7 @@ export class Tunnels {
   ) {
     const keep = config.isPrivate ? undefined : { folder: config.state.folder };
     this.authority = new Authority([...hosts.keys()], keep, log);
-    this.elsewhere = new Elsewhere(config);
+    this.elsewhere = new Passthrough(config);
   }
 
   /** Takes a CONNECT, or a whole URL for another host, that `admit` has let in. */

@@ -1,16 +1,16 @@
 import { randomUUID } from 'node:crypto';
-import { RATE_WINDOW_MS, type Grant, type SharedBudget } from '../store.js';
+import { RATE_WINDOW_MS, type Grant, type SharedRateLimit } from '../store.js';
 import { FREE_AFTER, LEASE_MS, TAKE } from './budget-scripts.js';
 import type { Link } from './link.js';
 
-/** The pacer's window, and the millisecond that Redis's time is rounded down by. */
+/** The rateLimiter's window, and the millisecond that Redis's time is rounded down by. */
 const USED_MS = RATE_WINDOW_MS + 1;
 /** Often enough that a lease outlasts the window of a request written just before a crash. */
 const RENEW_MS = 500;
 const MIN_RETRY_MS = 2;
 const MAX_RETRY_MS = 50;
 
-export class RedisBudget implements SharedBudget {
+export class RedisBudget implements SharedRateLimit {
   readonly #replica = randomUUID();
   readonly #permitsKey: string;
   readonly #waitingKey: string;

@@ -16,7 +16,7 @@ export interface LinkOptions extends RedisAddress {
 
 /** Runs scripts while Redis is up. When it is not, fails them at once and works on coming back. */
 export class Link {
-  readonly place: string;
+  readonly location: string;
   /** Resolves when the first try to connect has ended, either way. */
   readonly tried: Promise<void>;
   isUp = false;
@@ -32,7 +32,7 @@ export class Link {
     private readonly scripts: Script[],
   ) {
     const { shown } = parseRedisUrl(options.url);
-    this.place = `Redis at ${shown}, prefix ${options.prefix}`;
+    this.location = `Redis at ${shown}, prefix ${options.prefix}`;
     this.#error = redisError(shown, SILENT);
     this.tried = this.#connect();
   }
@@ -75,7 +75,8 @@ export class Link {
     }
     if (connection !== this.#connection) return;
     this.isUp = true;
-    if (this.outages > 0) this.options.log.info({ place: this.place }, 'Redis is available again');
+    if (this.outages > 0)
+      this.options.log.info({ place: this.location }, 'Redis is available again');
     this.#timer = setInterval(() => void this.run(PROBE, [], []).catch(() => undefined), PING_MS);
   }
 
@@ -105,7 +106,7 @@ export class Link {
     // Replies come in order, so fewer changes than before means an older copy of the data.
     if (this.#seen && (born !== this.#seen.born || changes < this.#seen.changes)) {
       this.options.log.error(
-        { place: this.place },
+        { place: this.location },
         'Redis lost data: the totals and the halt were lost, or are out of date. Halt again if you had halted, and set appendonly yes',
       );
     }

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { bucketMs, giveBackOnce, highestTotal, type Entry } from '../counting.js';
-import type { Charge, Counter, Receipt, Store } from '../store.js';
+import { bucketMs, releaseOnce, highestTotal, type Entry } from '../counting.js';
+import type { Reservation, Counter, ReservationResult, Store } from '../store.js';
 import { FREE_AFTER, TAKE } from './budget-scripts.js';
 import { RedisBudget } from './budget.js';
 import { Link, type LinkOptions } from './link.js';
@@ -21,8 +21,8 @@ export async function redisStore(options: RedisOptions): Promise<Store> {
   await Promise.race([link.tried, waited]);
   const budget = new RedisBudget(link, options.budgetName);
   return {
-    place: link.place,
-    budget,
+    location: link.location,
+    rateLimit: budget,
     get isUp() {
       return link.isUp;
     },
@@ -33,7 +33,7 @@ export async function redisStore(options: RedisOptions): Promise<Store> {
       await link.run(halted ? HALT : RESUME, ['halt'], []);
     },
     prepare: () => Promise.resolve(),
-    charge: (charges) => charge(link, charges),
+    reserve: (charges) => charge(link, charges),
     totals: async (counters) =>
       (await link.run<string[]>(TOTALS, counters.map(keyOf), [])).map(BigInt),
     close() {
@@ -47,7 +47,7 @@ function keyOf({ name }: Counter | Entry): string {
   return `total:${name}`;
 }
 
-async function charge(link: Link, charges: Charge[]): Promise<Receipt> {
+async function charge(link: Link, charges: Reservation[]): Promise<ReservationResult> {
   const { outages } = link;
   const [before, expiries] = await link.run<[string[], number[]?]>(
     CHARGE,
@@ -55,18 +55,18 @@ async function charge(link: Link, charges: Charge[]): Promise<Receipt> {
     charges.flatMap((one) => [highestTotal(one, charges), one.amount, one.windowMs, bucketMs(one)]),
   );
   const totals = before.map(BigInt);
-  if (!expiries) return { totals, isCounted: false };
+  if (!expiries) return { totals, isReserved: false };
 
   const entries = charges.map(({ name, amount }, i) => ({
     name,
     amount,
     expires: expiries[i] ?? 0,
   }));
-  const giveBack = giveBackOnce(entries, async (some) => {
+  const release = releaseOnce(entries, async (some) => {
     // Redis may have lost the charge meanwhile, and then this would take from other orders.
     if (link.outages !== outages) return;
     const args = some.flatMap(({ expires, amount }) => [expires, amount]);
     await link.run(GIVE_BACK, some.map(keyOf), args);
   });
-  return { totals, isCounted: true, giveBack };
+  return { totals, isReserved: true, release };
 }

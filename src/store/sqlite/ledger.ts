@@ -1,6 +1,6 @@
 import type { Database, Statement } from 'libsql';
 import { bucketMs, highestTotal, type Entry } from '../counting.js';
-import type { Charge, Counter } from '../store.js';
+import type { Reservation, Counter } from '../store.js';
 import { elapsedMs, readClocks, type Clocks } from './clock.js';
 import { lostError } from './faults.js';
 import { hasTables, transact } from './schema.js';
@@ -37,7 +37,7 @@ export class Ledger {
     };
   }
 
-  charge(charges: Charge[]): { totals: bigint[]; entries?: Entry[] } {
+  reserve(charges: Reservation[]): { totals: bigint[]; entries?: Entry[] } {
     return this.#write((now) => {
       const totals: bigint[] = [];
       let fits = true;
@@ -94,7 +94,7 @@ export class Ledger {
     return total;
   }
 
-  #add(charge: Charge, now: number): Entry {
+  #add(charge: Reservation, now: number): Entry {
     const { name, amount, windowMs } = charge;
     const expires = Math.ceil((now + windowMs) / bucketMs(charge)) * bucketMs(charge);
     this.#sql.add.run(name, expires, amount);

@@ -1,5 +1,5 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { CANCEL_RESERVE, MAX_IN_FLIGHT } from '../../../src/proxy/steps/reserve.js';
+import { CANCEL_RESERVE, MAX_IN_FLIGHT } from '../../../src/proxy/rate-limit/in-flight.js';
 import { ACCOUNTS, metric, ORDERS, rawPost, rawSocket, send } from '../../support/client.js';
 import { makeCertificate } from '../../support/files.js';
 import { closedPort } from '../../support/ports.js';

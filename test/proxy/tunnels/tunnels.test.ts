@@ -4,7 +4,7 @@ import http from 'node:http';
 import https from 'node:https';
 import net from 'node:net';
 import { describe, expect, test } from 'vitest';
-import { MAX_TUNNELS } from '../../../src/proxy/tunnels/elsewhere.js';
+import { MAX_TUNNELS } from '../../../src/proxy/tunnels/passthrough.js';
 import { ACCOUNTS, openFeed, ORDERS, send } from '../../support/client.js';
 import { makeCertificate, tempFile } from '../../support/files.js';
 import { makeToken } from '../../support/keys.js';

@@ -1,0 +1,75 @@
+import { advancedRejection } from '../../../coinbase/rejections.js';
+import { Fields, missing } from '../fields.js';
+import { SIDES } from '../../../coinbase/products.js';
+import {
+  unknownEndpoint,
+  CannotValueError,
+  type Order,
+  type OrderApi,
+  type ParsedRequest,
+} from '../order.js';
+import { readEdit } from './edit.js';
+import { BROKERAGE, cancel, listOpen, price, product } from './lookups.js';
+import { readConfiguration, readExit } from './order-types.js';
+
+const OTHER_MARKETS = ['prediction_metadata', 'equity_order_metadata'];
+const UNDOCUMENTED = ['is_max', 'tradable_balance', 'skip_fcm_risk_check', 'commission_rate'];
+const FIELDS = [
+  ...['product_id', 'side', 'order_configuration', 'attached_order_configuration'],
+  ...['leverage', 'margin_type', 'client_order_id', 'preview_id', 'retail_portfolio_id'],
+  ...['sor_preference', 'cost_basis_method', 'self_trade_prevention_id'],
+  ...OTHER_MARKETS,
+  ...UNDOCUMENTED,
+];
+
+function readOrder(json: unknown): Order {
+  const body = new Fields(json, 'the order', FIELDS);
+  const market = OTHER_MARKETS.find((name) => body.has(name));
+  if (market) {
+    throw new CannotValueError(`An order with ${market} cannot be valued. Trade a spot product.`);
+  }
+  const undocumented = UNDOCUMENTED.find((name) => body.has(name));
+  if (undocumented) {
+    throw new CannotValueError(`The effect of ${undocumented} on the value is unknown. Remove it.`);
+  }
+  if (body.amount('leverage')?.eq(1) === false) {
+    throw new CannotValueError(
+      'An order with leverage cannot be valued. Remove leverage or send "1".',
+    );
+  }
+  body.oneOf('margin_type', ['CROSS']);
+  return {
+    product: body.product(),
+    side: body.oneOf('side', SIDES) ?? missing('side'),
+    ...readConfiguration(body),
+    exit: readExit(body),
+  };
+}
+
+function read(method: string, path: string, json: unknown): ParsedRequest {
+  if (method !== 'POST' || !path.startsWith(BROKERAGE)) throw unknownEndpoint();
+  const route = path.slice(BROKERAGE.length);
+  if (route === '/orders') return { kind: 'order', order: readOrder(json) };
+  if (route === '/orders/edit') return readEdit(json);
+  if (route === '/convert/quote') return { kind: 'quote' };
+  if (route === '/orders/close_position') {
+    throw new CannotValueError(
+      'Closing a futures position cannot be valued. Use a caller with no limits.',
+    );
+  }
+  if (route.startsWith('/convert/trade/')) {
+    throw new CannotValueError(
+      'A conversion states no amount, so it cannot be valued. Place an order.',
+    );
+  }
+  throw unknownEndpoint();
+}
+
+export const advancedOrders: OrderApi = {
+  read,
+  product,
+  price,
+  rejection: advancedRejection,
+  listOpen,
+  cancel,
+};
