@@ -5,6 +5,7 @@ import {
   primeRejection,
   type FindRejection,
 } from './rejections.js';
+import type { Signer } from './signers.js';
 
 export const API_NAMES = ['advanced', 'exchange', 'prime'] as const;
 export type ApiName = (typeof API_NAMES)[number];
@@ -24,6 +25,8 @@ export interface Site {
 
 export interface Api {
   readonly title: string;
+  /** The signing schemes that it takes. The first is the usual one. */
+  readonly schemes: readonly [Signer['scheme'], ...Signer['scheme'][]];
   readonly production: Site;
   readonly sandbox?: Site;
   /** The writes that need less than `full` access. */
@@ -49,6 +52,7 @@ const exchangeSite = (rest: string, feed: string, direct: string): Site => ({
 export const APIS: Record<ApiName, Api> = {
   advanced: {
     title: 'Advanced Trade',
+    schemes: ['cdp', 'legacy'],
     production: {
       rest: 'https://api.coinbase.com',
       feeds: {
@@ -85,6 +89,7 @@ export const APIS: Record<ApiName, Api> = {
 
   exchange: {
     title: 'Exchange',
+    schemes: ['exchange'],
     production: exchangeSite(
       'https://api.exchange.coinbase.com',
       'wss://ws-feed.exchange.coinbase.com',
@@ -107,6 +112,7 @@ export const APIS: Record<ApiName, Api> = {
 
   prime: {
     title: 'Prime',
+    schemes: ['prime'],
     production: {
       rest: 'https://api.prime.coinbase.com',
       feeds: {

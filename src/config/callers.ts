@@ -4,8 +4,8 @@ import { ACCESS_LEVELS, type Access } from '../coinbase/endpoints.js';
 import { isRecord, parseJson, repeatsAField } from '../json/parse.js';
 import { TextError } from '../text.js';
 import { LIMIT_FORMATS, LimitsObject, someLimits, type Limits } from './limits.js';
-import { readNamedFile, readSecret } from './reading/sources.js';
-import type { Report } from './report.js';
+import { readNamedFile, readSecret, readSettings, type Sources } from './reading/sources.js';
+import { Report } from './report.js';
 import type { Settings } from './settings.js';
 
 export interface Caller {
@@ -79,7 +79,32 @@ export function isStillKnown(callers: readonly Caller[], caller: Caller | undefi
   return !caller || currentCaller(callers, caller) !== undefined;
 }
 
-export function loadCallers(settings: Settings, report: Report): Caller[] {
+/**
+ * With `actAs`, the result is that caller alone, under the token in CB_PROXY_TOKEN. It is empty if
+ * the callers file has no such caller.
+ */
+export function loadCallers(settings: Settings, report: Report, actAs?: string): Caller[] {
+  if (actAs === undefined) return loadAllCallers(settings, report);
+  if (!settings.CB_PROXY_TOKEN) throw new Error('Acting as a caller needs a token.');
+  const tokenDigest = digest(settings.CB_PROXY_TOKEN.reveal());
+  return loadFileCallers(settings, report)
+    .filter(({ name }) => name === actAs)
+    .map((caller) => ({ ...caller, tokenDigest }));
+}
+
+/** Whether the callers file sets any order limit. A file that cannot be read may do so. */
+export function callersFileHasLimits(sources: Sources): boolean {
+  const report = new Report();
+  const callers = loadFileCallers(readSettings(sources, report), report);
+  return report.blames(FILE) || callers.some(({ limits }) => limits);
+}
+
+function loadFileCallers(settings: Settings, report: Report): Caller[] {
+  const withoutToken = { ...settings, CB_PROXY_TOKEN: undefined, CB_PROXY_TOKEN_FILE: undefined };
+  return loadAllCallers(withoutToken, report);
+}
+
+function loadAllCallers(settings: Settings, report: Report): Caller[] {
   const callers: Caller[] = [];
   const single = readSecret(settings, 'CB_PROXY_TOKEN', report);
   if (single) {

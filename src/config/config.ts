@@ -1,9 +1,9 @@
 import { isLoopback } from '../loopback.js';
 import { loadCallers, tokensRequired, type Caller } from './callers.js';
-import { isProduction, resolveDestination, type Destination } from './destination.js';
+import { accountName, isProduction, resolveDestination, type Destination } from './destination.js';
 import { planInterception, type Interception } from './interception.js';
 import { loadKey, type Key } from './key/load-key.js';
-import { LIMIT_FORMATS, someLimits, type Limits } from './limits.js';
+import { sharedLimits, type Limits } from './limits.js';
 import { readExtraCa, readSettings, type Sources } from './reading/sources.js';
 import { Report } from './report.js';
 import type { Secret } from './secret.js';
@@ -37,6 +37,8 @@ export interface Config {
   readonly isPrivate: boolean;
   /** Set if the upstream is the built-in simulator. */
   readonly simulation?: Simulation;
+  /** See `Purpose.actAs`. */
+  readonly actAs?: string;
   readonly warnings: readonly string[];
 }
 
@@ -46,16 +48,21 @@ export interface Purpose {
   /** The proxy serves one program, which could reach any host itself, and ends with it. */
   readonly isPrivate?: boolean;
   readonly simulation?: Simulation;
+  /** The token in `overrides` acts as this caller of the callers file. No other token is accepted. */
+  readonly actAs?: string;
 }
 
 /** Reads and checks everything. Throws one ConfigError that lists every problem. */
 export function loadConfig(sources: Sources, purpose: Purpose = {}): Config {
-  const { overrides, isPrivate = false, simulation } = purpose;
+  const { overrides, isPrivate = false, simulation, actAs } = purpose;
   const report = new Report();
-  const settings = { ...readSettings(sources, report), ...overrides };
+  const given = readSettings(sources, report);
+  const settings = { ...given, ...overrides };
+  if (actAs !== undefined) settings.CB_PROXY_CALLERS_FILE = given.CB_PROXY_CALLERS_FILE;
   const destination = resolveDestination(settings, report);
   const key = loadKey(settings, report);
-  const callers = loadCallers(settings, report);
+  const callers = loadCallers(settings, report, actAs);
+  if (actAs !== undefined && callers.length === 0) reportUnknownCaller(settings, report);
   const state = findStateLocation(settings, sources, report);
   checkExposure(settings, report);
 
@@ -71,11 +78,6 @@ export function loadConfig(sources: Sources, purpose: Purpose = {}): Config {
     report.warnings.push('CB_PROXY_TUNNEL_HOSTS has no effect unless CB_PROXY_INTERCEPT is true.');
   }
 
-  const limits = Object.entries(LIMIT_FORMATS).map(([name, { variable }]) => [
-    name,
-    settings[variable],
-  ]);
-  const isSandbox = destination.site !== destination.api.production;
   const network = {
     timeoutMs: Math.round(settings.CB_PROXY_TIMEOUT * 1000),
     ipFamily: settings.CB_PROXY_IP_FAMILY,
@@ -87,18 +89,31 @@ export function loadConfig(sources: Sources, purpose: Purpose = {}): Config {
     settings,
     destination,
     network,
-    key: report.settle(key),
+    // A simulation has a new throwaway key at each start, but its account stays the same.
+    key: report.settle(key && simulation ? { ...key, id: simulation } : key),
     callers,
     interception: intercepts
       ? planInterception(destination, tunnelsTo, simulation !== undefined)
       : undefined,
-    limits: someLimits(Object.fromEntries(limits) as Limits),
-    account: simulation ?? settings.COINBASE_API + (isSandbox ? '-sandbox' : ''),
+    limits: sharedLimits(settings),
+    account: simulation ?? accountName(settings),
     state,
     isPrivate,
     simulation,
+    actAs,
     warnings: report.warnings,
   };
+}
+
+/** The name is not quoted, because people paste the token in its place. */
+function reportUnknownCaller(settings: Settings, report: Report): void {
+  if (report.blames('CB_PROXY_CALLERS_FILE')) return;
+  report.problem(
+    '--as',
+    settings.CB_PROXY_CALLERS_FILE
+      ? 'names no caller in CB_PROXY_CALLERS_FILE. Give the "name" of one, in the same letter case'
+      : 'needs a callers file. Set CB_PROXY_CALLERS_FILE in .env',
+  );
 }
 
 function checkExposure(settings: Settings, report: Report): void {

@@ -55,13 +55,21 @@ function checkForLoops(settings: Settings, rest: URL, report: Report): void {
   }
 }
 
+function sandboxInUse(settings: Settings): Site | undefined {
+  const { sandbox } = APIS[settings.COINBASE_API];
+  const isInUse = settings.COINBASE_SANDBOX || settings.COINBASE_API_URL?.origin === sandbox?.rest;
+  return isInUse ? sandbox : undefined;
+}
+
+/** Names the account in the store, so that a sandbox never counts against production's totals. */
+export function accountName(settings: Settings): string {
+  return settings.COINBASE_API + (sandboxInUse(settings) ? '-sandbox' : '');
+}
+
 /** Works out where requests and feeds go. Asking for a sandbox never leads to production. */
 export function resolveDestination(settings: Settings, report: Report): Destination {
   const api = APIS[settings.COINBASE_API];
-  const namesSandbox =
-    settings.COINBASE_API_URL && settings.COINBASE_API_URL.origin === api.sandbox?.rest;
-  const site =
-    settings.COINBASE_SANDBOX || namesSandbox ? (api.sandbox ?? api.production) : api.production;
+  const site = sandboxInUse(settings) ?? api.production;
   if (settings.COINBASE_SANDBOX) {
     if (!api.sandbox) {
       report.problem(

@@ -137,3 +137,14 @@ export const LimitsObject: z.ZodType<Limits> = z.strictObject(
 export function someLimits(limits: Limits | undefined): Limits | undefined {
   return Object.values(limits ?? {}).some((limit) => limit !== undefined) ? limits : undefined;
 }
+
+type LimitVariable = (typeof LIMIT_FORMATS)[keyof Limits]['variable'];
+
+/** Returns the order limits that the variables set for all callers together, if there are any. */
+export function sharedLimits(settings: Record<LimitVariable, unknown>): Limits | undefined {
+  const entries = Object.entries(LIMIT_FORMATS).map(([name, { variable }]) => [
+    name,
+    settings[variable],
+  ]);
+  return someLimits(Object.fromEntries(entries) as Limits);
+}

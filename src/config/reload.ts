@@ -19,15 +19,18 @@ const CALLER_FILES = ['CB_PROXY_TOKEN_FILE', 'CB_PROXY_CALLERS_FILE'] as const;
 export interface Reloader {
   /** Reads the files again now, changed or not. */
   readonly reload: () => void;
+  /** Says whose files have an error at present, so that their last good contents are in use. */
+  readonly ignoredFiles: () => ('key' | 'callers')[];
   readonly stop: () => void;
 }
 
 /** Keeps `config.key` and `config.callers` in step with their files. What is bad is not taken. */
 export function watchFiles(config: Config, log: Logger, onCallersChanged: () => void): Reloader {
   const { settings } = config;
+  const ignored = new Set<'key' | 'callers'>();
 
   function watch<T>(
-    what: string,
+    what: 'key' | 'callers',
     files: typeof KEY_FILES | typeof CALLER_FILES,
     load: (report: Report, forced: boolean) => T | undefined,
     take: (loaded: T) => void,
@@ -48,10 +51,12 @@ export function watchFiles(config: Config, log: Logger, onCallersChanged: () => 
         const loaded = report.settle(load(report, forced));
         if (read() !== seen) return;
         take(loaded);
+        ignored.delete(what);
         log.info(`${what} reloaded`);
       } catch (error) {
         const problems =
           error instanceof ConfigError ? error.problems : ['The files could not be read.'];
+        ignored.add(what);
         log.error({ problems }, `${what} not reloaded; keeping the old ${what}`);
       }
       judged = seen;
@@ -89,7 +94,7 @@ export function watchFiles(config: Config, log: Logger, onCallersChanged: () => 
     ...watch(
       'callers',
       CALLER_FILES,
-      (report) => loadCallers(settings, report),
+      (report) => loadCallers(settings, report, config.actAs),
       (callers) => {
         config.callers = callers;
         onCallersChanged();
@@ -98,7 +103,11 @@ export function watchFiles(config: Config, log: Logger, onCallersChanged: () => 
   ];
   const checkAll = (forced: boolean): void => checks.forEach((check) => check(forced));
   const timer = checks.length > 0 ? setInterval(checkAll, POLL_MS, false).unref() : undefined;
-  return { reload: () => checkAll(true), stop: () => clearInterval(timer) };
+  return {
+    reload: () => checkAll(true),
+    ignoredFiles: () => [...ignored],
+    stop: () => clearInterval(timer),
+  };
 }
 
 /** Says how a reloaded key may be part old and part new. Two keys may share a passphrase. */

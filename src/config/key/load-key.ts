@@ -14,6 +14,8 @@ import { isPublicHalf, looksLikePublicKey, parsePrivateKey } from './private-key
 
 export interface Key {
   readonly signer: Signer;
+  /** Identifies the key without revealing any part of it, so it may be stored. */
+  readonly id: string;
   /** Digests of its parts, by which a reload sees which of them changed. */
   readonly digests: Readonly<Record<'name' | 'secret' | 'passphrase', string>>;
 }
@@ -62,7 +64,7 @@ export function loadKey(settings: Settings, report: Report): Key | undefined {
       .update(part?.text ?? '')
       .digest('hex');
   const digests = { name: digest(name), secret: digest(secret), passphrase: digest(passphrase) };
-  return signer && { signer, digests };
+  return signer && { signer, id: digests.name.slice(0, 32), digests };
 }
 
 function advancedKey(parts: KeyParts, settings: Settings, report: Report): Signer | undefined {

@@ -1,30 +1,34 @@
 // Recognises a key that was set up for one of Coinbase's SDKs, to say what goes where.
 import { isRecord } from '../../json/parse.js';
 
-/** Other SDKs' variables, by ours. They are not read, since they may be another program's. */
-const OTHER_VARIABLES = {
-  COINBASE_API_KEY: [
+/** The variables that other SDKs read, by what they hold. The proxy never takes its key from them. */
+export const OTHER_SDK_VARIABLES = {
+  name: [
     'CDP_API_KEY_ID',
     'CDP_API_KEY_NAME',
     'COINBASE_API_KEY_ID',
     'COINBASE_API_KEY_NAME',
     'COINBASE_CLOUD_API_KEY_NAME',
+    'COINBASE_KEY_NAME',
   ],
-  COINBASE_API_SECRET: [
+  secret: [
     'CDP_API_KEY_SECRET',
     'CDP_API_KEY_PRIVATE_KEY',
     'COINBASE_API_KEY_SECRET',
     'COINBASE_PRIVATE_KEY',
     'COINBASE_API_PRIVATE_KEY',
     'COINBASE_CLOUD_API_PRIVATE_KEY',
+    'COINBASE_SECRET',
   ],
+  passphrase: ['COINBASE_PASSPHRASE', 'COINBASE_API_PASSWORD'],
+  json: ['ADV_CREDENTIALS', 'EXCHANGE_CREDENTIALS', 'PRIME_CREDENTIALS', 'INTX_CREDENTIALS'],
+  keyFile: ['CDP_API_KEY_FILE', 'COINBASE_KEY_FILE'],
+} as const;
+
+const EQUIVALENTS = {
+  COINBASE_API_KEY: OTHER_SDK_VARIABLES.name,
+  COINBASE_API_SECRET: OTHER_SDK_VARIABLES.secret,
 };
-const JSON_VARIABLES = [
-  'ADV_CREDENTIALS',
-  'EXCHANGE_CREDENTIALS',
-  'PRIME_CREDENTIALS',
-  'INTX_CREDENTIALS',
-];
 
 /** The fields of the credentials JSON that Coinbase's SDKs take, by the setting each belongs in. */
 const SDK_FIELDS = {
@@ -35,24 +39,25 @@ const SDK_FIELDS = {
 };
 const list = (items: string[]): string => new Intl.ListFormat('en-GB').format(items);
 
+/** The fix is never to rename a variable, because the program that reads it would then stop. */
 export function describeOtherVariables(
-  missing: (keyof typeof OTHER_VARIABLES)[],
+  missing: (keyof typeof EQUIVALENTS)[],
   present: ReadonlySet<string>,
 ): string | undefined {
-  const renames = missing.flatMap((ours) =>
-    OTHER_VARIABLES[ours].filter((name) => present.has(name)).map((name) => ({ name, ours })),
+  const pairs = missing.flatMap((ours) =>
+    EQUIVALENTS[ours].filter((name) => present.has(name)).map((name) => ({ name, ours })),
   );
   const seen =
-    renames.length > 0
-      ? renames.map(({ name }) => name)
-      : JSON_VARIABLES.filter((name) => present.has(name));
+    pairs.length > 0
+      ? pairs.map(({ name }) => name)
+      : OTHER_SDK_VARIABLES.json.filter((name) => present.has(name));
   if (seen.length === 0) return undefined;
-  const cure =
-    renames.length > 0
-      ? `Rename ${list(renames.map(({ name, ours }) => `${name} to ${ours}`))}`
-      : "Put the JSON's access key in COINBASE_API_KEY and its signing key in COINBASE_API_SECRET. " +
-        'For Exchange or Prime, also set COINBASE_API and COINBASE_API_PASSPHRASE';
-  return `Found ${list(seen)}, which the proxy does not read. ${cure}`;
+  const fix =
+    pairs.length > 0
+      ? `also set ${list(pairs.map(({ name, ours }) => `${ours} to the value of ${name}`))}`
+      : "also put the JSON's access key in COINBASE_API_KEY and its signing key in COINBASE_API_SECRET. " +
+        'For Exchange or Prime, set COINBASE_API and COINBASE_API_PASSPHRASE too';
+  return `Found ${list(seen)}, which the proxy does not read. Keep what your program needs, and ${fix}`;
 }
 
 export function describeSdkJson(json: unknown): string | undefined {

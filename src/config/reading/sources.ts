@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs';
-import type { Report } from '../report.js';
+import { resolve } from 'node:path';
+import { Report } from '../report.js';
 import {
   isSettingName,
   SETTING_NAMES,
@@ -83,6 +84,15 @@ export function readSettings(
     );
   }
   return settings;
+}
+
+/** Whether the settings come from ./.env and it holds or names a key, which a program can load too. */
+export function dotEnvHoldsKey({ flags }: Sources): boolean {
+  if (flags.env && resolve(flags.env) !== resolve('.env')) return false;
+  const values = readEnvFile(flags.env, new Report())?.values ?? {};
+  return ['COINBASE_API_SECRET', 'COINBASE_API_SECRET_FILE', 'COINBASE_CREDENTIALS_FILE'].some(
+    (name) => name in values,
+  );
 }
 
 function readEnvFile(path: string | undefined, report: Report): EnvFile | undefined {
