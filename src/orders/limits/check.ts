@@ -1,7 +1,8 @@
 import Big from 'big.js';
+import type { Side } from '../../coinbase/products.js';
+import type { Limits } from '../../config/limits.js';
 import { present, sum } from '../parsers/decimals.js';
 import type { Order, Product } from '../parsers/order.js';
-import type { Limits } from '../../config/limits.js';
 import { deviationNeedsPrice, findDeviation } from './deviation.js';
 import { exitValue, legValue, opposite, valueNeedsPrice, type Market } from './value.js';
 
@@ -10,29 +11,49 @@ export interface Refusal {
   readonly message: string;
 }
 
-/** `value` is what the order and its exit add to the day. It is there when a value limit is set. */
 export interface Approval {
+  /** The currency that the order spends or receives, which is usually the quote currency. */
+  readonly currency: string;
+  /** The value of the order and its attached exit together. It is set if a value limit applies. */
   readonly value?: Big;
+  /** The same value, with the order and its attached exit each on its own side. */
+  readonly valueBySide?: Partial<Record<Side, Big>>;
 }
 
 export type Verdict = { readonly refusal: Refusal } | Approval;
 
-const VALUE_LIMITS = ['max_order_value', 'max_daily_value'] as const;
+const SIDE_BUDGETS = { BUY: 'max_daily_buy_value', SELL: 'max_daily_sell_value' } as const;
+type ValueLimit = 'max_order_value' | 'max_daily_value' | (typeof SIDE_BUDGETS)[Side];
 
-const limitsValue = (limits: Limits): boolean => VALUE_LIMITS.some((name) => limits[name]);
-
-function notAllowed(limit: keyof Limits, fact: string, allowed: readonly string[]): Refusal {
-  const choice = allowed.length > 0 ? `only ${allowed.join(', ')}` : 'none';
-  return { limit, message: `${fact}, and the limit ${limit} allows ${choice}.` };
+/** A budget for the other side is left out, so that it can never block an exit. */
+function valueLimitsFor(order: Order, limits: Limits): ValueLimit[] {
+  const names: ValueLimit[] = ['max_order_value', 'max_daily_value', SIDE_BUDGETS[order.side]];
+  if (order.exit) names.push(SIDE_BUDGETS[opposite(order.side)]);
+  return names.filter((name) => limits[name] !== undefined);
 }
 
-/** The limits that need no look-up. */
+function notAllowed(
+  limit: keyof Limits,
+  fact: string,
+  allowed: readonly string[],
+  fix = '',
+): Refusal {
+  const choice = allowed.length > 0 ? `only ${allowed.join(', ')}` : 'none';
+  return { limit, message: `${fact}, and the limit ${limit} allows ${choice}.${fix}` };
+}
+
+/** Checks the limits that need no look-up. */
 export function checkProductAndSide(
   order: Order,
   { products, sides }: Limits,
 ): Refusal | undefined {
   if (products && !products.includes(order.product)) {
-    return notAllowed('products', `The order is for ${order.product}`, products);
+    // Coinbase shows BTC-USD and BTC-USDC as one market, so owners expect one to allow the other.
+    const inDollars = order.product.replace(/-USDC$/, '-USD');
+    const fix = products.includes(inDollars)
+      ? ` USDC is not USD. To allow it, the owner can add ${order.product} to products, and an amount in USDC to each value limit, as in "500 USD, 500 USDC".`
+      : '';
+    return notAllowed('products', `The order is for ${order.product}`, products, fix);
   }
   if (sides && !sides.includes(order.side)) {
     return notAllowed('sides', `The order is a ${order.side}`, sides);
@@ -45,51 +66,66 @@ export function checkProductAndSide(
 
 export function needsPrice(order: Order, limits: Limits): boolean {
   if (limits.max_price_deviation && deviationNeedsPrice(order)) return true;
-  return limitsValue(limits) && valueNeedsPrice(order);
+  return valueLimitsFor(order, limits).length > 0 && valueNeedsPrice(order);
 }
 
-function unnamedCurrency(currency: string, limits: Limits): Refusal | undefined {
-  for (const limit of VALUE_LIMITS) {
+function checkCurrency(order: Order, currency: string, limits: Limits): Refusal | undefined {
+  for (const limit of valueLimitsFor(order, limits)) {
     const amounts = limits[limit];
-    if (amounts && !amounts.has(currency)) {
-      return notAllowed(limit, `The order is quoted in ${currency}`, [...amounts.keys()]);
-    }
+    if (!amounts || amounts.has(currency)) continue;
+    const dollars = currency === 'USDC' ? amounts.get('USD')?.toFixed() : undefined;
+    const fix = dollars
+      ? ` USDC is not USD. To allow it, the owner can add an amount in USDC to each value limit, as in "${dollars} USD, ${dollars} USDC".`
+      : '';
+    const fact = `The order is ${order.settlementCurrency ? 'settled' : 'quoted'} in ${currency}`;
+    return notAllowed(limit, fact, [...amounts.keys()], fix);
   }
   return undefined;
 }
 
-function tooLarge(leg: string, value: Big, currency: string, limits: Limits): Refusal | undefined {
-  const most = limits.max_order_value?.get(currency);
-  if (!most || value.lte(most)) return undefined;
+function checkValue(
+  leg: string,
+  value: Big,
+  currency: string,
+  limits: Limits,
+): Refusal | undefined {
+  const cap = limits.max_order_value?.get(currency);
+  if (!cap || value.lte(cap)) return undefined;
   const shown = value.round(8, Big.roundUp).toFixed();
+  const fix = cap.eq(0)
+    ? 'That allows no order. Only the owner can raise it.'
+    : 'Make the order smaller.';
   return {
     limit: 'max_order_value',
-    message: `${leg} counts as ${shown} ${currency}, and max_order_value is ${most.toFixed()} ${currency}. Make the order smaller.`,
+    message: `${leg} counts as ${shown} ${currency}, and max_order_value is ${cap.toFixed()} ${currency}. ${fix}`,
   };
 }
 
-/** Every limit but the two running totals. It throws if it lacks a price that `needsPrice` asked for. */
-export function checkOrder(
-  order: Order,
-  { quoteCurrency, price }: Product,
-  limits: Limits,
-): Verdict {
+/**
+ * Checks every order limit except the running totals. The product must have a price whenever
+ * `needsPrice` is true.
+ */
+export function checkOrder(order: Order, product: Product, limits: Limits): Verdict {
   const market: Market = () => {
-    if (!price) throw new Error('This order cannot be judged without a price');
-    return price;
+    if (!product.price) throw new Error('This order cannot be checked without a price');
+    return product.price;
   };
+  const currency = order.settlementCurrency ?? product.quoteCurrency;
 
-  const barred = checkProductAndSide(order, limits) ?? unnamedCurrency(quoteCurrency, limits);
-  if (barred) return { refusal: barred };
+  const notListed = checkProductAndSide(order, limits) ?? checkCurrency(order, currency, limits);
+  if (notListed) return { refusal: notListed };
 
   const percent = limits.max_price_deviation;
   const message = percent && findDeviation(order, market, percent);
   if (message) return { refusal: { limit: 'max_price_deviation', message } };
 
-  if (!limitsValue(limits)) return {};
-  const [own, exit] = [legValue(order, market), exitValue(order, market)];
+  if (valueLimitsFor(order, limits).length === 0) return { currency };
+  const own = legValue(order, market);
+  const exit = exitValue(order, market);
   const refusal =
-    tooLarge('The order', own, quoteCurrency, limits) ??
-    (exit && tooLarge('The attached exit', exit, quoteCurrency, limits));
-  return refusal ? { refusal } : { value: sum(present(own, exit)) };
+    checkValue('The order', own, currency, limits) ??
+    (exit && checkValue('The attached exit', exit, currency, limits));
+  if (refusal) return { refusal };
+  const valueBySide = { [order.side]: own, [opposite(order.side)]: exit };
+  return { currency, value: sum(present(own, exit)), valueBySide };
 }

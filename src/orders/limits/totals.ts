@@ -1,14 +1,42 @@
-// The two limits that depend on earlier orders. The store keeps the counters named here.
+// The order limits that depend on earlier orders. The store keeps the counters that are named here.
 import Big from 'big.js';
+import type { Side } from '../../coinbase/products.js';
 import type { Limits } from '../../config/limits.js';
+import type { Bucket, Store } from '../../store/store.js';
 import type { Approval, Refusal } from './check.js';
+import { combineLimits } from './sets.js';
 
 /** Values are counted in whole hundred-millionths, rounded up. */
 const UNITS = 100_000_000;
 const DAY_MS = 86_400_000;
 const MINUTE_MS = 60_000;
 
-/** Whose totals, and under which limits. */
+interface DailyBudget {
+  readonly limit: 'max_daily_value' | 'max_daily_buy_value' | 'max_daily_sell_value';
+  /** This is a part of the stored counter's name, so changing it would reset the totals. */
+  readonly counter: string;
+  readonly remainingField: 'daily_value' | 'daily_buy_value' | 'daily_sell_value';
+  /** A budget without a side counts both sides. */
+  readonly side?: Side;
+}
+
+export const DAILY_BUDGETS: readonly DailyBudget[] = [
+  { limit: 'max_daily_value', counter: 'value', remainingField: 'daily_value' },
+  {
+    limit: 'max_daily_buy_value',
+    counter: 'buy_value',
+    remainingField: 'daily_buy_value',
+    side: 'BUY',
+  },
+  {
+    limit: 'max_daily_sell_value',
+    counter: 'sell_value',
+    remainingField: 'daily_sell_value',
+    side: 'SELL',
+  },
+];
+
+/** Says whose totals an order counts toward, and which order limits apply to them. */
 export interface Scope {
   readonly account: string;
   readonly shared: Limits | undefined;
@@ -18,9 +46,10 @@ export interface Scope {
 export interface Total {
   readonly name: string;
   readonly windowMs: number;
+  readonly limit: DailyBudget['limit'] | 'max_orders_per_minute';
   readonly cap?: bigint;
   readonly isShared: boolean;
-  /** Set for a day's value, and not for a minute's orders. */
+  /** This is set for a daily value, and not for a count of orders. */
   readonly currency?: string;
 }
 
@@ -28,104 +57,179 @@ export interface OrderReservation extends Total {
   readonly amount: bigint;
 }
 
-const toUnits = (value: Big): bigint => BigInt(value.times(UNITS).round(0, Big.roundUp).toFixed());
-const fromUnits = (units: bigint): string => new Big(units.toString()).div(UNITS).toFixed();
-
-export function keepsTotals(limits: Limits | undefined): boolean {
-  return Boolean(limits?.max_daily_value ?? limits?.max_orders_per_minute);
+export interface Remaining {
+  daily_value?: Record<string, string>;
+  daily_buy_value?: Record<string, string>;
+  daily_sell_value?: Record<string, string>;
+  orders_per_minute?: number;
 }
 
-/** The totals for all callers and for this one. Both are kept if either has a cap, and else neither. */
-function bothTotals({ account, shared, caller }: Scope, currency?: string): Total[] {
-  const capOf = (limits: Limits | undefined): bigint | undefined => {
-    if (!currency) {
-      return limits?.max_orders_per_minute ? BigInt(limits.max_orders_per_minute) : undefined;
-    }
-    const most = limits?.max_daily_value;
-    return most && toUnits(most.get(currency) ?? new Big(0));
-  };
-  const kind = `${account}:${currency ? `value:${currency}` : 'orders'}`;
-  const windowMs = currency ? DAY_MS : MINUTE_MS;
-  const totals = [{ name: `${kind}:all`, windowMs, currency, cap: capOf(shared), isShared: true }];
+const toUnits = (value: Big): bigint => BigInt(value.times(UNITS).round(0, Big.roundUp).toFixed());
+export const fromUnits = (units: bigint): string => new Big(units.toString()).div(UNITS).toFixed();
+
+export function keepsTotals(limits: Limits | undefined): boolean {
+  const hasBudget = DAILY_BUDGETS.some(({ limit }) => limits?.[limit] !== undefined);
+  return hasBudget || limits?.max_orders_per_minute !== undefined;
+}
+
+/** Gives the total for all callers and the one for this caller. Both are kept if either has a cap. */
+function sharedAndOwn(
+  { account, shared, caller }: Scope,
+  counter: string,
+  common: Pick<Total, 'windowMs' | 'limit' | 'currency'>,
+  capOf: (limits: Limits | undefined) => bigint | undefined,
+): Total[] {
+  const prefix = `${account}:${counter}`;
+  const totals = [{ ...common, name: `${prefix}:all`, cap: capOf(shared), isShared: true }];
   if (caller) {
-    totals.push({
-      name: `${kind}:caller:${caller.name}`,
-      windowMs,
-      currency,
-      cap: capOf(caller.limits),
-      isShared: false,
-    });
+    const name = `${prefix}:caller:${caller.name}`;
+    totals.push({ ...common, name, cap: capOf(caller.limits), isShared: false });
   }
   return totals.some(({ cap }) => cap !== undefined) ? totals : [];
 }
 
-/** What one order adds. */
+function valueTotals(scope: Scope, { limit, counter }: DailyBudget, currency: string): Total[] {
+  const common = { windowMs: DAY_MS, limit, currency };
+  return sharedAndOwn(scope, `${counter}:${currency}`, common, (limits) => {
+    const amounts = limits?.[limit];
+    return amounts && toUnits(amounts.get(currency) ?? new Big(0));
+  });
+}
+
+function countTotals(scope: Scope): Total[] {
+  const common = { windowMs: MINUTE_MS, limit: 'max_orders_per_minute' } as const;
+  return sharedAndOwn(scope, 'orders', common, (limits) => {
+    const count = limits?.max_orders_per_minute;
+    return count === undefined ? undefined : BigInt(count);
+  });
+}
+
+/** Gives what one order adds to each total. */
 export function reservationsFor(
   scope: Scope,
   currency: string,
-  { value }: Approval,
+  { value, valueBySide }: Pick<Approval, 'value' | 'valueBySide'>,
 ): OrderReservation[] {
-  return [
-    ...(value
-      ? bothTotals(scope, currency).map((total) => ({ ...total, amount: toUnits(value) }))
-      : []),
-    ...bothTotals(scope).map((total) => ({ ...total, amount: 1n })),
-  ];
+  const values = DAILY_BUDGETS.flatMap((budget) => {
+    const added = budget.side && valueBySide ? valueBySide[budget.side] : value;
+    if (!added) return [];
+    const amount = toUnits(added);
+    return valueTotals(scope, budget, currency).map((total) => ({ ...total, amount }));
+  });
+  return [...values, ...countTotals(scope).map((total) => ({ ...total, amount: 1n }))];
 }
 
-function roomIn({ cap }: Total, used = 0n): bigint | undefined {
-  if (cap === undefined) return undefined;
+/** A total can be above its cap, if the cap was lowered. */
+export function remainingIn({ cap = 0n }: Total, used = 0n): bigint {
   return cap > used ? cap - used : 0n;
 }
 
-/** Words why the additions did not fit, from the totals as they were. It names the least room. */
-export function explainRefusal(
-  additions: readonly OrderReservation[],
-  used: readonly bigint[],
-): Refusal {
-  const [full] = additions
-    .flatMap((addition, index) => {
-      const room = roomIn(addition, used[index]);
-      return room !== undefined && addition.amount > room ? [{ ...addition, room }] : [];
-    })
-    .sort((a, b) => b.windowMs - a.windowMs || Number(a.room - b.room));
-  if (!full) return { limit: 'max_daily_value', message: "The day's total is too large to count." };
-
-  const { currency, amount, room, cap = 0n } = full;
-  const whose = full.isShared ? 'for all callers together' : 'for this caller';
-  if (!currency) {
-    return {
-      limit: 'max_orders_per_minute',
-      message: `max_orders_per_minute is ${cap} ${whose}, and 0 are left. Wait up to a minute, and send it again.`,
-    };
-  }
-  return {
-    limit: 'max_daily_value',
-    message: `The order counts as ${fromUnits(amount)} ${currency}, and ${fromUnits(room)} ${currency} is left of max_daily_value, which is ${fromUnits(cap)} ${currency} in any 24 hours ${whose}. Make the order smaller, or wait.`,
-  };
+/** Gives the totals that have a cap, in the currencies that the caller may trade in. */
+export function cappedTotals(scope: Scope, _unused?: unknown): Total[] {
+  const limits = combineLimits(scope.shared ?? {}, scope.caller?.limits ?? {});
+  const values = DAILY_BUDGETS.flatMap((budget) => {
+    const currencies = [...(limits[budget.limit]?.keys() ?? [])];
+    return currencies.flatMap((currency) => valueTotals(scope, budget, currency));
+  });
+  return [...values, ...countTotals(scope)].filter(({ cap }) => cap !== undefined);
 }
 
-/** The totals that have a cap, for the given currencies and for the count of orders. */
-export function cappedTotals(scope: Scope, currencies: Iterable<string>): Total[] {
-  return [...currencies, undefined]
-    .flatMap((currency) => bothTotals(scope, currency))
-    .filter(({ cap }) => cap !== undefined);
-}
-
-export interface Remaining {
-  daily_value?: Record<string, string>;
-  orders_per_minute?: number;
-}
-
+/** Where a shared limit and the caller's own both apply, the smaller remainder is given. */
 export function describeRemaining(totals: readonly Total[], used: readonly bigint[]): Remaining {
   const remaining: Remaining = {};
-  // The most room first, so that the least is what stays.
-  const rooms = totals
-    .map((total, index) => ({ ...total, room: roomIn(total, used[index]) ?? 0n }))
-    .sort((a, b) => Number(b.room - a.room));
-  for (const { currency, room } of rooms) {
-    if (currency) (remaining.daily_value ??= {})[currency] = fromUnits(room);
-    else remaining.orders_per_minute = Number(room);
+  const largestFirst = totals
+    .map((total, index) => ({ ...total, left: remainingIn(total, used[index]) }))
+    .sort((a, b) => Number(b.left - a.left));
+  for (const { limit, currency, left } of largestFirst) {
+    const field = DAILY_BUDGETS.find((budget) => budget.limit === limit)?.remainingField;
+    if (field && currency) (remaining[field] ??= {})[currency] = fromUnits(left);
+    else remaining.orders_per_minute = Number(left);
   }
   return remaining;
+}
+
+export async function readRemaining(
+  scope: Scope,
+  store: Pick<Store, 'totals'>,
+): Promise<Remaining> {
+  const totals = cappedTotals(scope);
+  return describeRemaining(totals, totals.length > 0 ? await store.totals(totals) : []);
+}
+
+/** Rounds up, so that whoever waits this long has waited long enough. */
+export function describeWait(ms: number): string {
+  const seconds = Math.max(1, Math.ceil(ms / 1000));
+  if (seconds <= 90) return `${seconds} s`;
+  const minutes = Math.ceil(seconds / 60);
+  return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+}
+
+interface Exceeded extends OrderReservation {
+  readonly cap: bigint;
+  readonly left: bigint;
+  /** How long it takes until the order fits. It is undefined if that is not known. */
+  readonly waitMs?: number;
+}
+
+function timeUntilFreed(needed: bigint, buckets: readonly Bucket[] = []): number | undefined {
+  let freed = 0n;
+  for (const { amount, expiresInMs } of buckets) {
+    freed += amount;
+    if (freed >= needed) return expiresInMs;
+  }
+  return undefined;
+}
+
+/** The order fits only when it fits every total, so the longest wait is the one to give. */
+function advice(exceeded: readonly Exceeded[], { currency, left }: Exceeded): string {
+  const waits = exceeded.flatMap(({ waitMs }) => waitMs ?? []);
+  const wait = waits.length === exceeded.length ? describeWait(Math.max(...waits)) : undefined;
+  if (!currency) return `Wait ${wait ?? 'up to a minute'}, and send it again.`;
+  if (!wait) return 'Make the order smaller, or wait.';
+  return `${left > 0n ? 'Make the order smaller, or wait' : 'Wait'}: enough will be free in ${wait}.`;
+}
+
+/**
+ * Explains why the reservations did not fit. `used` has the totals as they were before the order,
+ * and it and `buckets` are in the same order as the reservations.
+ */
+export function explainRefusal(
+  reservations: readonly OrderReservation[],
+  used: readonly bigint[],
+  buckets?: readonly (readonly Bucket[])[],
+): Refusal {
+  const exceeded = reservations
+    .flatMap((reservation, index): Exceeded[] => {
+      const { cap, amount } = reservation;
+      const total = used[index] ?? 0n;
+      if (cap === undefined || total + amount <= cap) return [];
+      const waitMs = timeUntilFreed(total + amount - cap, buckets?.[index]);
+      return [{ ...reservation, cap, left: remainingIn(reservation, total), waitMs }];
+    })
+    .sort((a, b) => b.windowMs - a.windowMs || Number(a.left - b.left));
+  const named = exceeded.find(({ amount, cap }) => amount > cap) ?? exceeded[0];
+  if (!named)
+    return { limit: 'max_daily_value', message: "The day's total is too large to count." };
+
+  const { limit, currency, amount, left, cap } = named;
+  const whose = named.isShared ? 'for all callers together' : 'for this caller';
+  const capText = currency ? `${fromUnits(cap)} ${currency}` : `${cap}`;
+  if (cap === 0n) {
+    return {
+      limit,
+      message: `${limit} is ${capText} ${whose}, which allows no such order. Only the owner can raise it.`,
+    };
+  }
+  if (!currency) {
+    return {
+      limit,
+      message: `${limit} is ${capText} ${whose}, and 0 are left. ${advice(exceeded, named)}`,
+    };
+  }
+  const facts = `The order counts as ${fromUnits(amount)} ${currency}, and ${fromUnits(left)} ${currency} is left of ${limit}, which is ${capText} in any 24 hours ${whose}.`;
+  const fix =
+    amount > cap
+      ? 'The order is larger than the whole budget, so waiting will not help. Make the order smaller.'
+      : advice(exceeded, named);
+  return { limit, message: `${facts} ${fix}` };
 }

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { exchangeRejection } from '../../coinbase/rejections.js';
 import { present } from './decimals.js';
 import { Fields, missing } from './fields.js';
+import { sizeOf, textOf } from './lenient.js';
 import { unknownEndpoint, type Order, type OrderApi } from './order.js';
 import {
   Amount,
@@ -66,6 +67,26 @@ export const exchangeOrders: OrderApi = {
   },
 
   rejection: exchangeRejection,
+
+  acceptance(json) {
+    const orderId = textOf(json, 'id');
+    return orderId === undefined ? undefined : { orderId };
+  },
+
+  summarize(method, path, json) {
+    if (method !== 'POST' || path !== '/orders') return undefined;
+    return {
+      kind: 'order',
+      clientOrderId: textOf(json, 'client_oid'),
+      product: textOf(json, 'product_id'),
+      side: textOf(json, 'side'),
+      type: textOf(json, 'type') ?? 'limit',
+      ...sizeOf(json, 'size', 'funds'),
+      price: textOf(json, 'price'),
+    };
+  },
+
+  deduplicates: false,
 
   listOpen(ask) {
     const list = pages('after', async (cursor) => {

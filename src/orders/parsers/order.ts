@@ -22,6 +22,22 @@ export interface Order extends Size, Prices {
   readonly side: Side;
   /** A later order of the same size on the opposite side. */
   readonly exit?: Prices;
+  /** This is set if the order spends or receives another currency than the product's own. */
+  readonly settlementCurrency?: string;
+}
+
+/** What a request says about its order, as text. Nothing in it has been validated. */
+export interface OrderSummary {
+  readonly kind: 'order' | 'edit';
+  readonly clientOrderId?: string;
+  /** The order that an edit changes. */
+  readonly orderId?: string;
+  readonly product?: string;
+  readonly side?: string;
+  readonly type?: string;
+  readonly size?: string;
+  readonly isQuoteSize?: boolean;
+  readonly price?: string;
 }
 
 export interface Price {
@@ -61,6 +77,12 @@ export interface OrderApi {
   ) => Promise<Price>;
   /** Finds a plain rejection in a 2xx reply. */
   readonly rejection: FindRejection;
+  /** Finds the proof, in a 2xx reply that is no rejection, that the order or edit was accepted. */
+  readonly acceptance: (json: unknown) => { readonly orderId?: string } | undefined;
+  /** Describes a request of any shape, and never throws. The path has no final slash. */
+  readonly summarize: (method: string, path: string, json: unknown) => OrderSummary | undefined;
+  /** True if Coinbase never places a second order with a client id that it has seen. */
+  readonly deduplicates: boolean;
   /** Coinbase may show only 1000 open orders at a time, so list again after cancelling. */
   readonly listOpen: (ask: QueryCoinbase) => Promise<OpenOrder[]>;
   /** Never fails, and may reach orders besides these. Only a new list tells what is left. */

@@ -1,16 +1,18 @@
 import { advancedRejection } from '../../../coinbase/rejections.js';
 import { Fields, missing } from '../fields.js';
+import { fieldOf, sizeOf, textOf } from '../lenient.js';
 import { SIDES } from '../../../coinbase/products.js';
 import {
   unknownEndpoint,
   CannotValueError,
   type Order,
   type OrderApi,
+  type OrderSummary,
   type ParsedRequest,
 } from '../order.js';
 import { readEdit } from './edit.js';
 import { BROKERAGE, cancel, listOpen, price, product } from './lookups.js';
-import { readConfiguration, readExit } from './order-types.js';
+import { ORDER_TYPE_NAMES, readConfiguration, readExit } from './order-types.js';
 
 const OTHER_MARKETS = ['prediction_metadata', 'equity_order_metadata'];
 const UNDOCUMENTED = ['is_max', 'tradable_balance', 'skip_fcm_risk_check', 'commission_rate'];
@@ -65,11 +67,48 @@ function read(method: string, path: string, json: unknown): ParsedRequest {
   throw unknownEndpoint();
 }
 
+function summarize(method: string, path: string, json: unknown): OrderSummary | undefined {
+  if (method !== 'POST') return undefined;
+  if (path === `${BROKERAGE}/orders/edit`) {
+    const orderId = textOf(json, 'order_id');
+    return { kind: 'edit', orderId, size: textOf(json, 'size'), price: textOf(json, 'price') };
+  }
+  const common = {
+    kind: 'order',
+    clientOrderId: textOf(json, 'client_order_id'),
+    product: textOf(json, 'product_id'),
+  } as const;
+  if (path === `${BROKERAGE}/orders/close_position`) {
+    return { ...common, type: 'close_position', size: textOf(json, 'size') };
+  }
+  if (path !== `${BROKERAGE}/orders`) return undefined;
+  const configuration = fieldOf(json, 'order_configuration');
+  const type = ORDER_TYPE_NAMES.find((name) => fieldOf(configuration, name) !== undefined);
+  const terms = type && fieldOf(configuration, type);
+  return {
+    ...common,
+    side: textOf(json, 'side'),
+    type,
+    ...sizeOf(terms, 'base_size', 'quote_size'),
+    price: textOf(terms, 'limit_price'),
+  };
+}
+
+function acceptance(json: unknown): { orderId?: string } | undefined {
+  if (fieldOf(json, 'success') !== true) return undefined;
+  // The reply to an edit has no id, and older replies have it at the top level.
+  const orderId = textOf(fieldOf(json, 'success_response'), 'order_id');
+  return { orderId: orderId ?? textOf(json, 'order_id') };
+}
+
 export const advancedOrders: OrderApi = {
   read,
   product,
   price,
   rejection: advancedRejection,
+  acceptance,
+  summarize,
+  deduplicates: true,
   listOpen,
   cancel,
 };

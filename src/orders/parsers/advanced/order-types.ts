@@ -122,6 +122,8 @@ const TYPES: Record<string, OrderType> = {
   scaled_limit_gtc: scaled,
 };
 
+export const ORDER_TYPE_NAMES = Object.keys(TYPES);
+
 function typeFields(json: unknown, place: string, type: OrderType): Fields {
   return new Fields(json, place, [...SIZES, ...HARMLESS, ...type.fields]);
 }

@@ -2,12 +2,14 @@ import { z } from 'zod';
 import { primeRejection } from '../../../coinbase/rejections.js';
 import { present } from '../decimals.js';
 import { Fields, missing } from '../fields.js';
+import { sizeOf, textOf } from '../lenient.js';
 import { PRODUCT_ID, SIDES } from '../../../coinbase/products.js';
 import {
   unknownEndpoint,
   CannotValueError,
   type Order,
   type OrderApi,
+  type OrderSummary,
   type ParsedRequest,
 } from '../order.js';
 import { lookUp, OptionalAmount, signedGet, uneditable, unknownOrder } from '../replies.js';
@@ -111,11 +113,40 @@ function read(method: string, path: string, json: unknown): ParsedRequest {
   throw unknownEndpoint();
 }
 
+function summarize(method: string, path: string, json: unknown): OrderSummary | undefined {
+  const line = `${method} ${path.replace(/^\/v1\/portfolios\/[^/]+/, '{portfolio}')}`;
+  const common = {
+    clientOrderId: textOf(json, 'client_order_id'),
+    ...sizeOf(json, 'base_quantity', 'quote_value'),
+    price: textOf(json, 'limit_price'),
+  };
+  const orderId = /^PUT \{portfolio\}\/orders\/([^/]+)\/edit$/.exec(line)?.[1];
+  if (orderId) return { ...common, kind: 'edit', orderId };
+  const acceptsQuote = line === 'POST {portfolio}/accept_quote';
+  if (!acceptsQuote && line !== 'POST {portfolio}/order') return undefined;
+  return {
+    ...common,
+    kind: 'order',
+    product: textOf(json, 'product_id'),
+    side: textOf(json, 'side'),
+    type: acceptsQuote ? 'accept_quote' : textOf(json, 'type'),
+  };
+}
+
+function acceptance(json: unknown): { orderId: string } | undefined {
+  const orderId = textOf(json, 'order_id');
+  return orderId === undefined ? undefined : { orderId };
+}
+
 export const primeOrders: OrderApi = {
   read,
   product,
   price,
   rejection: primeRejection,
+  acceptance,
+  summarize,
+  // Prime refuses a repeated id only while the first order is still open.
+  deduplicates: false,
   listOpen,
   cancel,
 };
