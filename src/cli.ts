@@ -62,9 +62,16 @@ program
   });
 command(
   'demo',
-  'run it against a built-in stand-in, with a throwaway key',
+  'run it against a built-in simulator with made-up prices, with no key',
   () => import('./commands/demo.js'),
 );
+program
+  .command('paper')
+  .description("trade a simulated account on Coinbase's live prices, with no key, on port 8788")
+  .option('--reset', 'first clear the paper account, its totals and its journal')
+  .action(async ({ reset = false }: { reset?: boolean }) => {
+    process.exitCode = await (await import('./commands/paper/paper.js')).run(sources(), reset);
+  });
 command(
   'check',
   'test the settings, key, connection, clock and one signed read',

@@ -3,7 +3,7 @@ import { loadConfig, type Config, type Purpose } from '../config/config.js';
 import { readSettings, type Sources } from '../config/reading/sources.js';
 import { Report } from '../config/report.js';
 import { Secret } from '../config/secret.js';
-import { startStandIn } from '../demo/stand-in.js';
+import { startSimulator } from '../simulator/server.js';
 import { serve } from './serve.js';
 import { createDummyKey } from '../coinbase/dummy-key.js';
 
@@ -14,16 +14,25 @@ const WITH_NETWORK = new RegExp(
   `${DEMO_SETTINGS.source}|^(?:HTTPS_PROXY|NO_PROXY|NODE_EXTRA_CA_CERTS)$`,
 );
 
+export interface RunningSimulation {
+  readonly config: Config;
+  /** Call this after the proxy has stopped. */
+  readonly stop: () => Promise<void>;
+}
+
 export async function run(sources: Sources): Promise<number> {
-  const config = await loadDemoConfig(sources);
-  return serve(config, (address) => console.log(banner(address, config)));
+  const { config, stop } = await startDemo(sources);
+  return serve(config, (address) => console.log(banner(address, config))).finally(stop);
 }
 
 /** Starts the stand-in, and gives settings that lead to it with a throwaway key. */
-export async function loadDemoConfig(sources: Sources, purpose: Purpose = {}): Promise<Config> {
+export async function startDemo(
+  sources: Sources,
+  purpose: Purpose = {},
+): Promise<RunningSimulation> {
   const given = readSettings(sources, new Report());
   const { name, secret, publicKey } = createDummyKey(given.COINBASE_AUTH ?? 'cdp');
-  const standIn = await startStandIn(publicKey ? { name, publicKey } : { name, secret });
+  const standIn = await startSimulator(publicKey ? { name, publicKey } : { name, secret });
   const tunnels = purpose.isPrivate ?? (given.CB_PROXY_INTERCEPT && given.CB_PROXY_TUNNEL_HOSTS);
   const overrides = {
     ...purpose.overrides,
@@ -32,10 +41,14 @@ export async function loadDemoConfig(sources: Sources, purpose: Purpose = {}): P
     COINBASE_API_URL: standIn.url,
   };
   const only = tunnels ? WITH_NETWORK : DEMO_SETTINGS;
-  const config = loadConfig({ ...sources, only }, { ...purpose, overrides, simulation: 'demo' });
-  if (given.COINBASE_API === 'advanced') return config;
+  const config = loadConfig(
+    { ...sources, only },
+    { ...purpose, overrides, simulation: sources.isPaper ? 'paper' : 'demo' },
+  );
+  const stop = (): Promise<void> => Promise.resolve(void standIn.server.close());
+  if (given.COINBASE_API === 'advanced') return { config, stop };
   const warning = `COINBASE_API is ${given.COINBASE_API}, but the demo only plays Advanced Trade.`;
-  return { ...config, warnings: [...config.warnings, warning] };
+  return { config: { ...config, warnings: [...config.warnings, warning] }, stop };
 }
 
 function banner(address: string, { settings, key, destination }: Config): string {

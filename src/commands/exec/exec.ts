@@ -15,7 +15,10 @@ const UNUSED =
 /** Runs a program with a private proxy for as long as it lives. */
 export async function run(sources: Sources, command: string[], demo: boolean): Promise<number> {
   const token = randomBytes(24).toString('hex');
-  const load = demo ? (await import('../demo.js')).loadDemoConfig : loadConfig;
+  const load: (
+    ...args: Parameters<typeof loadConfig>
+  ) => Promise<ReturnType<typeof loadConfig>> = async (...args) =>
+    demo ? (await (await import('../demo.js')).startDemo(...args)).config : loadConfig(...args);
   const config = await load(sources, {
     isPrivate: true,
     overrides: {

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { cdpSigner, legacySigner } from '../../src/coinbase/signers.js';
-import { startStandIn } from '../../src/demo/stand-in.js';
+import { startSimulator } from '../../src/simulator/server.js';
 import { ACCOUNTS, openFeed, send } from '../support/client.js';
 import { makeKey } from '../support/keys.js';
 
@@ -13,7 +13,7 @@ test.each([
   ['legacy', (key) => ({ secret: key.secret }), (name, key) => legacySigner(name, key.secret)],
 ])('the stand-in takes only a right and fresh %s signature', async (kind, verifying, signerOf) => {
   const key = makeKey(kind);
-  const { url, server } = await startStandIn({ name: key.name, ...verifying(key) });
+  const { url, server } = await startSimulator({ name: key.name, ...verifying(key) });
   onTestFinished(() => server.close());
   const [right, wrong] = [key, makeKey(kind)].map((each) => signerOf(key.name, each));
   const now = Math.floor(Date.now() / 1000);

@@ -34,7 +34,7 @@ const signedRoutes = (orders: Orders): Routes => ({
 });
 
 /** Starts a stand-in for Coinbase on loopback that answers 401 to a bad or stale signature. */
-export async function startStandIn(key: DemoKey): Promise<{ url: URL; server: Server }> {
+export async function startSimulator(key: DemoKey): Promise<{ url: URL; server: Server }> {
   const orders = new Orders();
   const signed = signedRoutes(orders);
 
