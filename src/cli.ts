@@ -89,6 +89,21 @@ command('resume', 'lift the halt', async () => ({
   run: (await import('./commands/halt/halt.js')).resume,
 }));
 
+const generate = program.command('generate').description('print a new token or a dummy key');
+generate
+  .command('token')
+  .description('print a new caller token')
+  .action(async () => (await import('./commands/generate.js')).printToken());
+generate
+  .command('dummy-key')
+  .description("print a worthless key of the right form, for a program's own settings")
+  .action(async () => (await import('./commands/generate.js')).printDummyKey(sources()));
+// As below, the unknown word is not quoted.
+generate
+  .argument('[kind]')
+  .usage('token | dummy-key')
+  .action(() => generate.error('error: write generate token, or generate dummy-key'));
+
 // Commander's own message would quote the word, which may be a secret.
 program
   .argument('[command]')

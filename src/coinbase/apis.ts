@@ -36,6 +36,8 @@ export interface Api {
   readonly orderIdFields: readonly string[];
   /** The statuses with which it refuses a key or a signature. */
   readonly refusesKeyWith: readonly number[];
+  /** Whether the built-in simulator emulates this API, for the demo and paper trading. */
+  readonly hasSimulator?: true;
 }
 
 /** With no `read`, the time is the Date header of whatever the path answers. */
@@ -53,6 +55,7 @@ export const APIS: Record<ApiName, Api> = {
   advanced: {
     title: 'Advanced Trade',
     schemes: ['cdp', 'legacy'],
+    hasSimulator: true,
     production: {
       rest: 'https://api.coinbase.com',
       feeds: {

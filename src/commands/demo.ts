@@ -41,7 +41,7 @@ export async function startDemo(
     COINBASE_API_URL: standIn.url,
   };
   const only = tunnels ? WITH_NETWORK : DEMO_SETTINGS;
-  const config = loadConfig(
+  const config = await loadConfig(
     { ...sources, only },
     { ...purpose, overrides, simulation: sources.isPaper ? 'paper' : 'demo' },
   );

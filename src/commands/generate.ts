@@ -6,14 +6,13 @@ import { loadKey } from '../config/key/load-key.js';
 import { readSettings, type Sources } from '../config/reading/sources.js';
 import { Report } from '../config/report.js';
 
-export function generateToken(): number {
+export function printToken(): void {
   console.log(TOKEN_PREFIX + randomBytes(32).toString('hex'));
-  return 0;
 }
 
-export function generateDummyKey(sources: Sources): number {
+export function printDummyKey(sources: Sources): void {
   const report = new Report();
-  const { COINBASE_API, COINBASE_AUTH } = report.settle(
+  const { COINBASE_API, COINBASE_AUTH } = report.resultOrThrow(
     readSettings({ ...sources, only: /^COINBASE_(?:API|AUTH)$/ }, report),
   );
   // No real key is needed. If there is one, it shows which scheme is in use.
@@ -26,5 +25,4 @@ export function generateDummyKey(sources: Sources): number {
   const { name, secret, passphrase, publicKey } = createDummyKey(scheme);
   const json = publicKey ? { name, privateKey: secret } : { key: name, secret, passphrase };
   console.log(JSON.stringify(json, null, 2));
-  return 0;
 }

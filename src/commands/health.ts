@@ -14,7 +14,7 @@ const REACHED_AT: Record<string, string> = {
 /** Reads only where the proxy listens: a probe needs no key. */
 export async function run(sources: Sources): Promise<number> {
   const report = new Report();
-  const settings = report.settle(
+  const settings = report.resultOrThrow(
     readSettings({ ...sources, only: /^CB_PROXY_(?:HOST|PORT|SOCKET)$/ }, report),
   );
   const { CB_PROXY_SOCKET: socketPath, CB_PROXY_PORT: port } = settings;

@@ -9,8 +9,8 @@ import { startProxy } from '../proxy/start.js';
 /** Under `npm start`, one Ctrl-C arrives twice: from the terminal, and passed on by npm. */
 const ECHO_MS = 100;
 
-export function run(sources: Sources): Promise<number> {
-  return serve(loadConfig(sources));
+export async function run(sources: Sources): Promise<number> {
+  return serve(await loadConfig(sources));
 }
 
 /** Runs the proxy until a signal stops it. */

@@ -3,11 +3,11 @@ import { loadCallers, tokensRequired, type Caller } from './callers.js';
 import { accountName, isProduction, resolveDestination, type Destination } from './destination.js';
 import { planInterception, type Interception } from './interception.js';
 import { loadKey, type Key } from './key/load-key.js';
-import { sharedLimits, type Limits } from './limits.js';
+import type { Limits } from './limits.js';
 import { readExtraCa, readSettings, type Sources } from './reading/sources.js';
 import { Report } from './report.js';
 import type { Secret } from './secret.js';
-import type { Settings } from './settings.js';
+import { LIMIT_SETTINGS, type Settings } from './settings.js';
 import { findStateLocation, type StateLocation } from './state-location.js';
 
 export interface Network {
@@ -53,17 +53,18 @@ export interface Purpose {
 }
 
 /** Reads and checks everything. Throws one ConfigError that lists every problem. */
-export function loadConfig(sources: Sources, purpose: Purpose = {}): Config {
+export async function loadConfig(sources: Sources, purpose: Purpose = {}): Promise<Config> {
   const { overrides, isPrivate = false, simulation, actAs } = purpose;
   const report = new Report();
   const given = readSettings(sources, report);
   const settings = { ...given, ...overrides };
   if (actAs !== undefined) settings.CB_PROXY_CALLERS_FILE = given.CB_PROXY_CALLERS_FILE;
+  const limits = await loadSharedLimits(settings, report);
   const destination = resolveDestination(settings, report);
   const key = loadKey(settings, report);
-  const callers = loadCallers(settings, report, actAs);
+  const callers = await loadCallers(settings, report, actAs);
   if (actAs !== undefined && callers.length === 0) reportUnknownCaller(settings, report);
-  const state = findStateLocation(settings, sources, report);
+  const state = await findStateLocation(settings, sources, report);
   checkExposure(settings, report);
 
   if (key?.signer.scheme === 'legacy' && isProduction(destination.rest)) {
@@ -90,12 +91,12 @@ export function loadConfig(sources: Sources, purpose: Purpose = {}): Config {
     destination,
     network,
     // A simulation has a new throwaway key at each start, but its account stays the same.
-    key: report.settle(key && simulation ? { ...key, id: simulation } : key),
+    key: report.resultOrThrow(key && simulation ? { ...key, id: simulation } : key),
     callers,
     interception: intercepts
       ? planInterception(destination, tunnelsTo, simulation !== undefined)
       : undefined,
-    limits: sharedLimits(settings),
+    limits,
     account: simulation ?? accountName(settings),
     state,
     isPrivate,
@@ -105,9 +106,19 @@ export function loadConfig(sources: Sources, purpose: Purpose = {}): Config {
   };
 }
 
+/** Returns the order limits for all callers together, if there are any. */
+export async function loadSharedLimits(
+  settings: Settings,
+  report: Report,
+): Promise<Limits | undefined> {
+  if (!LIMIT_SETTINGS.some((name) => settings[name])) return undefined;
+  const { readSharedLimits } = await import('./limits.js');
+  return readSharedLimits(settings, report);
+}
+
 /** The name is not quoted, because people paste the token in its place. */
 function reportUnknownCaller(settings: Settings, report: Report): void {
-  if (report.blames('CB_PROXY_CALLERS_FILE')) return;
+  if (report.hasProblemWith('CB_PROXY_CALLERS_FILE')) return;
   report.problem(
     '--as',
     settings.CB_PROXY_CALLERS_FILE
@@ -118,7 +129,7 @@ function reportUnknownCaller(settings: Settings, report: Report): void {
 
 function checkExposure(settings: Settings, report: Report): void {
   if (settings.CB_PROXY_SOCKET || isLoopback(settings.CB_PROXY_HOST)) return;
-  if (tokensRequired(settings) || report.blames('CB_PROXY_TOKEN')) return;
+  if (tokensRequired(settings) || report.hasProblemWith('CB_PROXY_TOKEN')) return;
   if (settings.CB_PROXY_ALLOW_ANONYMOUS) {
     report.warnings.push(
       'No token is set and the address is not loopback: whoever can reach it can use the key.',

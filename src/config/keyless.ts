@@ -1,8 +1,9 @@
 // Loaders for the commands that need no key. Each reads only the settings that it uses, so that a
 // mistake in another setting cannot stop it.
 import { loadCallers, type Caller } from './callers.js';
+import { loadSharedLimits } from './config.js';
 import { accountName } from './destination.js';
-import { sharedLimits, type Limits } from './limits.js';
+import type { Limits } from './limits.js';
 import { readSettings, type Sources } from './reading/sources.js';
 import { Report } from './report.js';
 import type { Settings } from './settings.js';
@@ -23,25 +24,27 @@ export interface KeylessConfig {
 }
 
 /** Loads what `status` and `orders` need. Throws a ConfigError. */
-export function loadKeylessConfig(sources: Sources): KeylessConfig {
+export async function loadKeylessConfig(sources: Sources): Promise<KeylessConfig> {
   const report = new Report();
   const settings = readSettings({ ...sources, only: STATUS_SETTINGS }, report);
-  return report.settle({
+  return report.resultOrThrow({
     settings,
-    callers: loadCallers(settings, report),
-    limits: sharedLimits(settings),
+    callers: await loadCallers(settings, report),
+    limits: await loadSharedLimits(settings, report),
     account: sources.isPaper ? 'paper' : accountName(settings),
-    state: findStateLocation(settings, sources, report),
+    state: await findStateLocation(settings, sources, report),
     warnings: report.warnings,
   });
 }
 
 /** Loads where the halt is stored, for `halt` and `resume`. Throws a ConfigError. */
-export function loadStateLocation(sources: Sources): Pick<KeylessConfig, 'state' | 'warnings'> {
+export async function loadStateLocation(
+  sources: Sources,
+): Promise<Pick<KeylessConfig, 'state' | 'warnings'>> {
   const report = new Report();
   const settings = readSettings({ ...sources, only: STATE_SETTINGS }, report);
-  const state = findStateLocation(settings, sources, report);
-  return report.settle({ state, warnings: report.warnings });
+  const state = await findStateLocation(settings, sources, report);
+  return report.resultOrThrow({ state, warnings: report.warnings });
 }
 
 export interface ProxyAddress {
@@ -54,5 +57,5 @@ export interface ProxyAddress {
 export function loadProxyAddress(sources: Sources): ProxyAddress {
   const report = new Report();
   const settings = readSettings({ ...sources, only: ADDRESS_SETTINGS }, report);
-  return report.settle({ settings, warnings: report.warnings });
+  return report.resultOrThrow({ settings, warnings: report.warnings });
 }

@@ -32,23 +32,23 @@ export function watchFiles(config: Config, log: Logger, onCallersChanged: () => 
   function watch<T>(
     what: 'key' | 'callers',
     files: typeof KEY_FILES | typeof CALLER_FILES,
-    load: (report: Report, forced: boolean) => T | undefined,
+    load: (report: Report, forced: boolean) => T | undefined | Promise<T>,
     take: (loaded: T) => void,
-  ): ((forced: boolean) => void)[] {
+  ): ((forced: boolean) => Promise<void>)[] {
     if (!files.some((name) => settings[name])) return [];
     const read = (): string =>
       JSON.stringify(files.map((name) => readNamedFile(settings, name, new Report())));
     let seen = read();
     let judged = seen;
 
-    function check(forced: boolean): void {
+    async function check(forced: boolean): Promise<void> {
       const before = seen;
       seen = read();
       // Files that are still changing may be half written.
       if (!forced && (seen !== before || seen === judged)) return;
       try {
         const report = new Report();
-        const loaded = report.settle(load(report, forced));
+        const loaded = report.resultOrThrow(await load(report, forced));
         if (read() !== seen) return;
         take(loaded);
         ignored.delete(what);
@@ -101,7 +101,7 @@ export function watchFiles(config: Config, log: Logger, onCallersChanged: () => 
       },
     ),
   ];
-  const checkAll = (forced: boolean): void => checks.forEach((check) => check(forced));
+  const checkAll = (forced: boolean): void => checks.forEach((check) => void check(forced));
   const timer = checks.length > 0 ? setInterval(checkAll, POLL_MS, false).unref() : undefined;
   return {
     reload: () => checkAll(true),

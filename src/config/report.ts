@@ -20,7 +20,7 @@ export class Report {
   }
 
   /** Lets a later check keep quiet about what only follows from an earlier problem. */
-  blames(...names: string[]): boolean {
+  hasProblemWith(...names: string[]): boolean {
     return this.#problems.some(({ name }) => names.includes(name));
   }
 
@@ -36,7 +36,7 @@ export class Report {
   }
 
   /** Throws if anything was wrong. A reader returns undefined only after reporting why. */
-  settle<T>(result: T | undefined): T {
+  resultOrThrow<T>(result: T | undefined): T {
     if (this.#problems.length === 0 && result !== undefined) return result;
     const problems = this.#problems.map(({ name, text }) => `${name} ${text}.`);
     throw new ConfigError([...problems, ...this.warnings]);

@@ -3,12 +3,12 @@ import { isAbsolute, join, resolve } from 'node:path';
 import { rootCertificates } from 'node:tls';
 import { NAME } from '../version.js';
 import { readExtraCa, readSecret, type Sources } from './reading/sources.js';
-import { parseRedisUrl, type RedisAddress } from './redis-url.js';
+import type { RedisAddress } from './redis-url.js';
 import type { Report } from './report.js';
 import { Secret } from './secret.js';
 import type { Settings } from './settings.js';
 
-/** Where what outlives the process is kept. */
+/** Where the halt, the totals, the journal and the certificates are stored. */
 export interface StateLocation {
   /** Undefined if the user has no home. */
   readonly folder: string | undefined;
@@ -16,23 +16,23 @@ export interface StateLocation {
   readonly redis?: RedisAddress & { readonly prefix: string };
 }
 
-export function findStateLocation(
+export async function findStateLocation(
   settings: Settings,
   sources: Sources,
   report: Report,
-): StateLocation {
+): Promise<StateLocation> {
   const folder = findStateFolder(settings, sources);
   if (sources.isPaper) return { folder: folder && join(folder, 'paper'), isFolderChosen: true };
+  const isFolderChosen = settings.CB_PROXY_STATE_DIR !== undefined;
   const given = readSecret(settings, 'CB_PROXY_REDIS_URL', report);
-  const url = given && new Secret(given.text);
-  const parts = given && url && report.attempt(given.name, () => parseRedisUrl(url));
+  if (!given) return { folder, isFolderChosen };
+
+  const { parseRedisUrl } = await import('./redis-url.js');
+  const url = new Secret(given.text);
+  const parts = report.attempt(given.name, () => parseRedisUrl(url));
   const extraCa = parts?.tls ? readExtraCa(settings, report) : undefined;
   const ca = extraCa ? [...rootCertificates, extraCa] : undefined;
-  return {
-    folder,
-    isFolderChosen: settings.CB_PROXY_STATE_DIR !== undefined,
-    redis: url && { url, ca, prefix: settings.CB_PROXY_REDIS_PREFIX },
-  };
+  return { folder, isFolderChosen, redis: { url, ca, prefix: settings.CB_PROXY_REDIS_PREFIX } };
 }
 
 function findStateFolder(settings: Settings, { environment }: Sources): string | undefined {

@@ -10,8 +10,8 @@ const bot = { name: 'bot', token, access: 'trade' };
 const withFile = (contents) => ({ ...env, CB_PROXY_CALLERS_FILE: tempFile(contents) });
 const listing = (...callers) => JSON.stringify({ callers });
 
-test.each(Object.entries(ENCODINGS))('a callers file in %s', (_, encode) => {
-  const { callers } = load(withFile(encode(`${listing({ ...bot, access: 'Trade ' })}\r\n`)));
+test.each(Object.entries(ENCODINGS))('a callers file in %s', async (_, encode) => {
+  const { callers } = await load(withFile(encode(`${listing({ ...bot, access: 'Trade ' })}\r\n`)));
   expect(findCaller(callers, token)).toMatchObject({ name: 'bot', access: 'trade' });
   expect(findCaller(callers, token.slice(1))).toBeUndefined();
 });
@@ -58,8 +58,8 @@ test.each([
   ],
   ['a bare list', JSON.stringify([bot]), /must look like/],
   ['broken JSON', `{"callers":[{"token":x${token}}]}`, /not valid JSON/],
-])('%s is refused, and no token is shown', (_, contents, problem) => {
-  const problems = problemsOf(withFile(contents));
+])('%s is refused, and no token is shown', async (_, contents, problem) => {
+  const problems = await problemsOf(withFile(contents));
   expect(problems).toEqual([expect.stringMatching(problem)]);
   expect(problems[0]).toMatch(/^CB_PROXY_CALLERS_FILE /);
   expect(problems[0]).not.toContain(token.slice(0, 8));

@@ -46,11 +46,11 @@ describe.each([
     '%s: from the environment, a file and .env',
     async (_, secret) => {
       const name = { COINBASE_API_KEY: key.name };
-      expect(await signsAs(key, load({ ...name, COINBASE_API_SECRET: secret }))).toBe(true);
+      expect(await signsAs(key, await load({ ...name, COINBASE_API_SECRET: secret }))).toBe(true);
       expect(
-        await signsAs(key, load({ ...name, COINBASE_API_SECRET_FILE: tempFile(secret) })),
+        await signsAs(key, await load({ ...name, COINBASE_API_SECRET_FILE: tempFile(secret) })),
       ).toBe(true);
-      const config = load(name, {
+      const config = await load(name, {
         envFile: `COINBASE_API_SECRET=${secret}\nCB_PROXY_ACCESS=read\n`,
       });
       expect([
@@ -64,23 +64,25 @@ describe.each([
 
 test('a PEM with the parameters block that openssl writes', async () => {
   const secret = `-----BEGIN EC PARAMETERS-----\nBggqhkjOPQMBBw==\n-----END EC PARAMETERS-----\n${ec.secret}`;
-  expect(await signsAs(ec, load({ ...ec.env, COINBASE_API_SECRET: secret }))).toBe(true);
+  expect(await signsAs(ec, await load({ ...ec.env, COINBASE_API_SECRET: secret }))).toBe(true);
   expect(
     await signsAs(
       ec,
-      load({ COINBASE_API_KEY: ec.name }, { envFile: `COINBASE_API_SECRET=${secret}` }),
+      await load({ COINBASE_API_KEY: ec.name }, { envFile: `COINBASE_API_SECRET=${secret}` }),
     ),
   ).toBe(true);
 });
 
-test.each(['BEGIN', 'END', 'OPENSSH'])('a key whose base64 happens to spell %s', (word) => {
+test.each(['BEGIN', 'END', 'OPENSSH'])('a key whose base64 happens to spell %s', async (word) => {
   const seed = word + randomBytes(32).toString('base64').slice(word.length);
-  expect(load({ ...ed.env, COINBASE_API_SECRET: seed }).key.signer.title).toContain('Ed25519');
+  expect((await load({ ...ed.env, COINBASE_API_SECRET: seed })).key.signer.title).toContain(
+    'Ed25519',
+  );
 });
 
 test('Ed25519 as a 32-byte seed', async () => {
   const seed = Buffer.from(ed.secret, 'base64').subarray(0, 32).toString('base64');
-  expect(await signsAs(ed, load({ ...ed.env, COINBASE_API_SECRET: seed }))).toBe(true);
+  expect(await signsAs(ed, await load({ ...ed.env, COINBASE_API_SECRET: seed }))).toBe(true);
 });
 
 describe.each([
@@ -107,7 +109,7 @@ describe.each([
     }),
   )('as a file in %s', async (_, encode) => {
     for (const variable of ['COINBASE_CREDENTIALS_FILE', 'COINBASE_API_SECRET_FILE']) {
-      expect(await signsAs(key, load({ [variable]: tempFile(encode(pretty)) }))).toBe(true);
+      expect(await signsAs(key, await load({ [variable]: tempFile(encode(pretty)) }))).toBe(true);
     }
   });
 
@@ -120,9 +122,12 @@ describe.each([
       escaped: JSON.stringify(compact),
     }),
   )('pasted %s into COINBASE_API_SECRET', async (_, text) => {
-    expect(await signsAs(key, load({ COINBASE_API_SECRET: text }))).toBe(true);
+    expect(await signsAs(key, await load({ COINBASE_API_SECRET: text }))).toBe(true);
     expect(
-      await signsAs(key, load({}, { envFile: `COINBASE_API_SECRET=${text}\nCB_PROXY_PORT=1` })),
+      await signsAs(
+        key,
+        await load({}, { envFile: `COINBASE_API_SECRET=${text}\nCB_PROXY_PORT=1` }),
+      ),
     ).toBe(true);
   });
 });
@@ -135,7 +140,7 @@ test.each(KINDS)('a %s key from _FILE variables, each with a trailing newline', 
     COINBASE_API_SECRET_FILE: tempFile(`${key.secret}\r\n`),
     COINBASE_API_PASSPHRASE_FILE: key.passphrase && tempFile(`${key.passphrase}\n`),
   };
-  expect(await signsAs(key, load(env))).toBe(true);
+  expect(await signsAs(key, await load(env))).toBe(true);
 });
 
 test.each(KINDS)("a %s key with the quotes that Docker's env file leaves in", async (kind) => {
@@ -143,7 +148,7 @@ test.each(KINDS)("a %s key with the quotes that Docker's env file leaves in", as
   const env = Object.fromEntries(
     Object.entries(key.env).map(([name, value]) => [name, value && `"${value}"`]),
   );
-  expect(await signsAs(key, load(env))).toBe(true);
+  expect(await signsAs(key, await load(env))).toBe(true);
 });
 
 describe('what is wrong stops the start, and shows no secret', () => {
@@ -273,15 +278,15 @@ describe('what is wrong stops the start, and shows no secret', () => {
     ['a huge file', () => ({ COINBASE_CREDENTIALS_FILE: tempFile(randomBytes(2e6)) }), /too large/],
     ['an endless file', () => ({ COINBASE_CREDENTIALS_FILE: '/dev/zero' }), /too large/],
     ['no name', () => ({ COINBASE_API_SECRET: ec.secret }), /^COINBASE_API_KEY is not set/],
-  ])('%s', (_, env, problem) => {
-    const problems = problemsOf(env());
+  ])('%s', async (_, env, problem) => {
+    const problems = await problemsOf(env());
     expect(problems).toEqual([expect.stringMatching(problem)]);
     for (const piece of [ec, ed, legacy, exchange].flatMap(secretPieces)) {
       expect(problems[0]).not.toContain(piece);
     }
   });
 
-  test('no truncation of a CDP key ever loads as a legacy key', () => {
+  test('no truncation of a CDP key ever loads as a legacy key', async () => {
     for (const [key, text] of [
       [ec, ec.secret],
       [ec, bare(pkcs8(ec))],
@@ -289,7 +294,9 @@ describe('what is wrong stops the start, and shows no secret', () => {
     ]) {
       for (let length = 1; length < text.length; length += 3) {
         const env = secret(text.slice(0, length), key);
-        expect(problemsOf(env).length > 0 || load(env).key.signer.scheme === 'cdp').toBe(true);
+        expect(
+          (await problemsOf(env)).length > 0 || (await load(env)).key.signer.scheme === 'cdp',
+        ).toBe(true);
       }
     }
   });

@@ -37,9 +37,9 @@ test.each([
   ['quotes in JSON', `{${fill('"')}x`, /not valid JSON/],
   ['backslashes in JSON', `{${fill('\\')}x`, /not valid JSON/],
   ['backslashes in escaped JSON', `{\\"${fill('\\')}x`, /not valid JSON/],
-])('a 1 MiB key file of %s is refused', (_, text, problem) => {
+])('a 1 MiB key file of %s is refused', async (_, text, problem) => {
   const env = { COINBASE_API_KEY: name, COINBASE_API_SECRET_FILE: tempFile(text) };
-  expect(problemsOf(env)).toEqual([expect.stringMatching(problem)]);
+  expect(await problemsOf(env)).toEqual([expect.stringMatching(problem)]);
 });
 
 test.each([
@@ -47,11 +47,11 @@ test.each([
   ['legacy', 'COINBASE_API_SECRET'],
   ['prime', 'COINBASE_API_SECRET'],
   ['exchange', 'COINBASE_API_PASSPHRASE'],
-])('a %s key with a 1 MiB file as %s is refused', (kind, variable) => {
+])('a %s key with a 1 MiB file as %s is refused', async (kind, variable) => {
   const env = {
     ...makeKey(kind).env,
     [variable]: '',
     [`${variable}_FILE`]: tempFile(`${fill('"')}!`),
   };
-  expect(problemsOf(env)).toEqual([expect.stringMatching(`^${variable}_FILE is too long`)]);
+  expect(await problemsOf(env)).toEqual([expect.stringMatching(`^${variable}_FILE is too long`)]);
 });

@@ -25,6 +25,13 @@ test.each<[Name, string, unknown]>([
   ['max_price_deviation', '5 %', '5%'],
   ['max_price_deviation', '0.25%', '0.25%'],
   ['max_orders_per_minute', '30', 30],
+  ['max_orders_per_minute', '0', 0],
+  ['max_daily_buy_value', '0 USD', { USD: '0' }],
+  ['max_daily_sell_value', '0', {}],
+  ['max_price_deviation', '0%', '0%'],
+  ['products', 'None', []],
+  ['products', '[]', []],
+  ['sides', 'none', []],
 ])('%s accepts %j', (name, text, expected) => {
   const limit = LIMIT_FORMATS[name].schema.parse(text);
   expect(describeLimits({ [name]: limit })).toEqual({ [name]: expected });
@@ -45,11 +52,11 @@ const REFUSED: Record<Name, string[]> = {
       '5kUSD',
       '5k',
     ],
-    ...['500 USD, 400 usd', '0 USD', '-5 USD', '1e3 USD', '010 USD'],
+    ...['500 USD, 400 usd', '-5 USD', '1e3 USD', '010 USD'],
   ],
   max_daily_value: ['10000000000.01 USD', '0.000000001 BTC'],
-  max_price_deviation: ['5', '0.05', '%', '0%', '101%', '-5%', '5,5%'],
-  max_orders_per_minute: ['', '0', '1.5', '1e3', '30/min', '100001'],
+  max_price_deviation: ['5', '0.05', '%', '101%', '-5%', '5,5%'],
+  max_orders_per_minute: ['', '-1', '1.5', '1e3', '30/min', '100001'],
 };
 
 test.each(
@@ -87,7 +94,6 @@ test("a caller's object takes every limit, or none", () => {
 });
 
 test.each<[Name, unknown, string]>([
-  ['products', [], '["BTC-USD"]'],
   ['products', 'BTC-USD', '["BTC-USD"]'],
   ['products', ['BTC-USD,ETH-USD', 1], '["BTC-USD"]'],
   ['sides', null, '["BUY"]'],
@@ -96,9 +102,9 @@ test.each<[Name, unknown, string]>([
   ['max_price_deviation', 5, '5%'],
   ['max_orders_per_minute', '30', 'no quotes'],
   ['max_orders_per_minute', 1.5, 'whole number'],
-])('%s of %j is one problem, with its cure', (name, value, cure) => {
+])('%s of %j is one problem, with its fix', (name, value, fix) => {
   expect(LimitsObject.safeParse({ [name]: value }).error?.issues).toMatchObject([
-    { path: [name], message: expect.stringContaining(cure) },
+    { path: [name], message: expect.stringContaining(fix) },
   ]);
 });
 

@@ -18,9 +18,9 @@ describe("a key under other SDKs' names", () => {
     ['CDP_API_KEY_NAME', 'CDP_API_KEY_PRIVATE_KEY'],
     ['COINBASE_API_KEY_NAME', 'COINBASE_PRIVATE_KEY'],
     ['COINBASE_CLOUD_API_KEY_NAME', 'COINBASE_CLOUD_API_PRIVATE_KEY'],
-  ])('%s and %s are named, with ours', (name, secret) => {
+  ])('%s and %s are named, with ours', async (name, secret) => {
     const env = { [name]: ec.name, [secret]: ec.secret };
-    for (const [problem] of [problemsOf(env), problemsOf({}, asFile(env))]) {
+    for (const [problem] of [await problemsOf(env), await problemsOf({}, asFile(env))]) {
       expect(problem).toBe(
         `COINBASE_API_KEY and COINBASE_API_SECRET are not set. Found ${name} and ${secret}, which the proxy does not read. ` +
           `Rename ${name} to COINBASE_API_KEY and ${secret} to COINBASE_API_SECRET.`,
@@ -28,31 +28,33 @@ describe("a key under other SDKs' names", () => {
     }
   });
 
-  test('only the missing half is named', () => {
+  test('only the missing half is named', async () => {
     const env = {
       COINBASE_API_KEY: ed.name,
       CDP_API_KEY_ID: ed.name,
       CDP_API_KEY_SECRET: ed.secret,
     };
-    expect(problemsOf(env)).toEqual([
+    expect(await problemsOf(env)).toEqual([
       expect.stringMatching(/^COINBASE_API_SECRET is not set\. Found CDP_API_KEY_SECRET, /),
     ]);
   });
 
-  test.each(['ADV', 'EXCHANGE', 'PRIME', 'INTX'])('%s_CREDENTIALS is named', (api) => {
-    expect(problemsOf({ [`${api}_CREDENTIALS`]: '{}' })[0]).toContain(`Found ${api}_CREDENTIALS`);
+  test.each(['ADV', 'EXCHANGE', 'PRIME', 'INTX'])('%s_CREDENTIALS is named', async (api) => {
+    expect((await problemsOf({ [`${api}_CREDENTIALS`]: '{}' }))[0]).toContain(
+      `Found ${api}_CREDENTIALS`,
+    );
   });
 
-  test('is not mentioned when empty, or when the key is set', () => {
-    expect(problemsOf({ CDP_API_KEY_ID: '' })[0]).not.toContain('CDP_API_KEY_ID');
-    expect(load({ ...ec.env, CDP_API_KEY_ID: ed.name }).warnings).toEqual([]);
+  test('is not mentioned when empty, or when the key is set', async () => {
+    expect((await problemsOf({ CDP_API_KEY_ID: '' }))[0]).not.toContain('CDP_API_KEY_ID');
+    expect((await load({ ...ec.env, CDP_API_KEY_ID: ed.name })).warnings).toEqual([]);
   });
 });
 
 test.each([
   ['ECDSA', ec, 65],
   ['Ed25519', ed, 32],
-])("an %s public key as the key's name", (_, key, rawBytes) => {
+])("an %s public key as the key's name", async (_, key, rawBytes) => {
   const pem = key.publicKey.export({ format: 'pem', type: 'spki' });
   const der = key.publicKey.export({ format: 'der', type: 'spki' });
   for (const name of [
@@ -63,7 +65,7 @@ test.each([
     der.subarray(-rawBytes).toString('base64'),
   ]) {
     const env = { COINBASE_API_KEY: name, COINBASE_API_SECRET: key.secret };
-    for (const problems of [problemsOf(env), problemsOf({}, asFile(env))]) {
+    for (const problems of [await problemsOf(env), await problemsOf({}, asFile(env))]) {
       expect(problems[0]).toMatch(/^COINBASE_API_KEY holds a public key.*organizations/);
       expect(problems.join()).not.toMatch(/[\w+/]{32}/);
     }
@@ -93,14 +95,14 @@ test.each([
     { accessKey: ec.name, privatePemKey: ec.secret },
     '"accessKey" in COINBASE_API_KEY and "privatePemKey" in COINBASE_API_SECRET.',
   ],
-])("an SDK's credentials JSON is told where each field goes (%#)", (json, cure) => {
+])("an SDK's credentials JSON is told where each field goes (%#)", async (json, cure) => {
   const text = JSON.stringify(json, null, 2);
   for (const [variable, value] of [
     ['COINBASE_CREDENTIALS_FILE', tempFile(text)],
     ['COINBASE_API_SECRET_FILE', tempFile(text)],
     ['COINBASE_API_SECRET', text],
   ]) {
-    expect(problemsOf({ [variable]: value })).toEqual([
+    expect(await problemsOf({ [variable]: value })).toEqual([
       `${variable} holds an SDK's credentials JSON, not the CDP portal's. In its place, put ${cure}`,
     ]);
   }

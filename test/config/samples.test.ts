@@ -13,16 +13,16 @@ function sample(file, values) {
   );
 }
 
-function expectKey(config, key) {
-  const { digests } = load({ ...key.env, COINBASE_API_SECRET: key.secret }).key;
+async function expectKey(config, key) {
+  const { digests } = (await load({ ...key.env, COINBASE_API_SECRET: key.secret })).key;
   expect([config.key.digests, config.warnings]).toEqual([digests, []]);
 }
 
-test('version 1: a .env with a CDP key', () => {
+test('version 1: a .env with a CDP key', async () => {
   const [key, token] = [makeKey('es256'), makeToken()];
-  const config = load({}, { envFile: sample('advanced.env', { ...key, token }) });
+  const config = await load({}, { envFile: sample('advanced.env', { ...key, token }) });
   // The lines of an unquoted PEM are joined with spaces.
-  expectKey(config, { ...key, secret: key.secret.replaceAll('\n', ' ') });
+  await expectKey(config, { ...key, secret: key.secret.replaceAll('\n', ' ') });
   expect(findCaller(config.callers, token)?.name).toBe('default');
   expect(config.settings.HTTPS_PROXY.reveal()).toBe('http://proxy.example:3128');
   expect(JSON.parse(JSON.stringify(config.settings))).toMatchObject({
@@ -48,21 +48,21 @@ test('version 1: a .env with a CDP key', () => {
   });
 });
 
-test('version 1: a .env with an Exchange key', () => {
+test('version 1: a .env with an Exchange key', async () => {
   const key = makeKey('exchange');
-  const config = load({}, { envFile: sample('exchange.env', key) });
-  expectKey(config, key);
+  const config = await load({}, { envFile: sample('exchange.env', key) });
+  await expectKey(config, key);
   expect(config.settings).toMatchObject({ COINBASE_API: 'exchange', COINBASE_SANDBOX: true });
 });
 
-test('version 1: a .env that names the files of a Prime key', () => {
+test('version 1: a .env that names the files of a Prime key', async () => {
   const [key, token] = [makeKey('prime'), makeToken()];
   const parts = { name: key.name, secret: key.secret, passphrase: key.passphrase, token };
   const paths = Object.fromEntries(
     Object.entries(parts).map(([part, text]) => [part, tempFile(`${text}\n`)]),
   );
-  const config = load({}, { envFile: sample('prime.env', paths) });
-  expectKey(config, key);
+  const config = await load({}, { envFile: sample('prime.env', paths) });
+  await expectKey(config, key);
   expect(findCaller(config.callers, token)?.name).toBe('default');
   expect(config.settings).toMatchObject({
     COINBASE_API: 'prime',
@@ -74,15 +74,15 @@ test('version 1: a .env that names the files of a Prime key', () => {
 test.each([
   ['key-ecdsa.json', 'es256'],
   ['key-ed25519.json', 'ed25519'],
-])('version 1: %s', (file, kind) => {
+])('version 1: %s', async (file, kind) => {
   const key = makeKey(kind);
-  expectKey(load({ COINBASE_CREDENTIALS_FILE: tempFile(sample(file, key)) }), key);
+  await expectKey(await load({ COINBASE_CREDENTIALS_FILE: tempFile(sample(file, key)) }), key);
 });
 
-test('version 1: a callers file', () => {
+test('version 1: a callers file', async () => {
   const tokens = { read: makeToken(), trade: makeToken(), full: makeToken() };
   const file = tempFile(sample('three-callers.json', tokens));
-  const { callers, warnings } = load({ ...makeKey().env, CB_PROXY_CALLERS_FILE: file });
+  const { callers, warnings } = await load({ ...makeKey().env, CB_PROXY_CALLERS_FILE: file });
   expect([callers.length, warnings]).toEqual([3, []]);
   expect(Object.values(tokens).map((token) => findCaller(callers, token))).toMatchObject([
     { name: 'dashboard', access: 'read' },

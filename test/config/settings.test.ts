@@ -10,9 +10,9 @@ const { env } = makeKey();
 const exchange = makeKey('exchange');
 const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
 
-test('flags win over the environment, which wins over .env, and empty is unset', () => {
+test('flags win over the environment, which wins over .env, and empty is unset', async () => {
   const envFile = 'CB_PROXY_PORT=1\nCB_PROXY_ACCESS=read\nCB_PROXY_TIMEOUT=5\nLOG_LEVEL=';
-  const { settings } = load(
+  const { settings } = await load(
     { ...env, CB_PROXY_PORT: '2', CB_PROXY_ACCESS: 'trade', CB_PROXY_TIMEOUT: '' },
     { envFile, port: '3' },
   );
@@ -44,8 +44,8 @@ describe('.env', () => {
       'UTF-8': String,
       'Latin-1': (text) => Buffer.from(text, 'latin1'),
     }),
-  )('in %s, with CRLF, export and spaces', (_, encode) => {
-    const { settings, warnings } = load({}, { envFile: encode(text) });
+  )('in %s, with CRLF, export and spaces', async (_, encode) => {
+    const { settings, warnings } = await load({}, { envFile: encode(text) });
     expect(settings).toMatchObject({
       COINBASE_API: 'exchange',
       COINBASE_SANDBOX: true,
@@ -75,18 +75,20 @@ describe('.env', () => {
       Buffer.concat([Buffer.from('A=b\n'), Buffer.from('CB_PROXY_ACCESS=read', 'utf16le')]),
       /^--env .*mixes encodings/,
     ],
-  ])('%j is refused', (envFile, problem) => {
-    expect(problemsOf({ ...exchange.env, COINBASE_API_PASSPHRASE: '' }, { envFile })[0]).toMatch(
-      problem,
+  ])('%j is refused', async (envFile, problem) => {
+    expect(
+      (await problemsOf({ ...exchange.env, COINBASE_API_PASSPHRASE: '' }, { envFile }))[0],
+    ).toMatch(problem);
+  });
+
+  test('a problem with a value that the environment overrides does not count', async () => {
+    expect(await problemsOf(exchange.env, { envFile: 'COINBASE_API_PASSPHRASE=abc#def' })).toEqual(
+      [],
     );
   });
 
-  test('a problem with a value that the environment overrides does not count', () => {
-    expect(problemsOf(exchange.env, { envFile: 'COINBASE_API_PASSPHRASE=abc#def' })).toEqual([]);
-  });
-
-  test('a line that is no assignment is named by its number alone', () => {
-    expect(load(env, { envFile: 'A=1\nhunter2' }).warnings).toEqual([
+  test('a line that is no assignment is named by its number alone', async () => {
+    expect((await load(env, { envFile: 'A=1\nhunter2' })).warnings).toEqual([
       expect.stringMatching(/ignored: 2\.$/),
     ]);
   });
@@ -120,9 +122,9 @@ test.each([
   ],
   ['COINBASE_WS_URL', ['ws://a.test', 'https://a.test']],
   ['HTTPS_PROXY', ['socks5://a.test', 'http://u:p#1@a.test']],
-])('a bad %s is refused', (name, values) => {
+])('a bad %s is refused', async (name, values) => {
   for (const value of values) {
-    expect(problemsOf({ ...env, [name]: value })).toEqual([
+    expect(await problemsOf({ ...env, [name]: value })).toEqual([
       expect.stringMatching(`^${name} must be `),
     ]);
   }
@@ -132,16 +134,16 @@ test.each([
   ['warning', 'warn'],
   ['WARNING', 'warn'],
   ['critical', 'fatal'],
-])('LOG_LEVEL=%s means %s', (given, level) => {
-  expect(load({ ...env, LOG_LEVEL: given }).settings.LOG_LEVEL).toBe(level);
+])('LOG_LEVEL=%s means %s', async (given, level) => {
+  expect((await load({ ...env, LOG_LEVEL: given })).settings.LOG_LEVEL).toBe(level);
 });
 
-test('ALL_PROXY alone is warned of', () => {
+test('ALL_PROXY alone is warned of', async () => {
   const all_proxy = 'socks5://proxy.test';
-  expect(load({ ...env, all_proxy }).warnings).toEqual([
+  expect((await load({ ...env, all_proxy })).warnings).toEqual([
     expect.stringMatching(/^all_proxy is not used.*HTTPS_PROXY/),
   ]);
-  expect(load({ ...env, all_proxy, HTTPS_PROXY: 'proxy.test:1' }).warnings).toEqual([]);
+  expect((await load({ ...env, all_proxy, HTTPS_PROXY: 'proxy.test:1' })).warnings).toEqual([]);
 });
 
 test.each([
@@ -153,14 +155,14 @@ test.each([
   ['COINBASE_API_URL', 'http://127.0.0.2:8787', {}, false],
   ['COINBASE_API_URL', 'http://localhost:8788', {}, false],
   ['COINBASE_API_URL', 'http://localhost:8787', { CB_PROXY_SOCKET: 'a.sock' }, false],
-])("%s=%s with %j is the proxy's own address: %s", (name, value, more, loops) => {
-  expect(problemsOf({ ...env, ...more, CB_PROXY_TOKEN: makeToken(), [name]: value })).toEqual(
+])("%s=%s with %j is the proxy's own address: %s", async (name, value, more, loops) => {
+  expect(await problemsOf({ ...env, ...more, CB_PROXY_TOKEN: makeToken(), [name]: value })).toEqual(
     loops ? [expect.stringMatching(`^${name} is the proxy's own address`)] : [],
   );
 });
 
-test('all problems are reported at once', () => {
-  const problems = problemsOf(
+test('all problems are reported at once', async () => {
+  const problems = await problemsOf(
     { ...env, COINBASE_API_SECRET: '-----BEGIN', CB_PROXY_TOKEN: 'short', LOG_LEVEL: 'loud' },
     { port: 'x' },
   );
@@ -177,10 +179,10 @@ test.each([
   ['cb_proxy_token', 'CB_PROXY_TOKEN'],
   ['CB_PROXY_RATELIMIT', 'CB_PROXY_RATE_LIMIT'],
   ['COINBASE_PASSPHRASE', 'COINBASE_API_PASSPHRASE'],
-])('%s is warned of', (typo, meant) => {
+])('%s is warned of', async (typo, meant) => {
   const warning = `${typo} is not a setting and is ignored. Did you mean ${meant}?`;
-  expect(load({ ...env, [typo]: 'x' }).warnings).toEqual([warning]);
-  expect(load(env, { envFile: `${typo}=x` }).warnings).toEqual([warning]);
+  expect((await load({ ...env, [typo]: 'x' })).warnings).toEqual([warning]);
+  expect((await load(env, { envFile: `${typo}=x` })).warnings).toEqual([warning]);
 });
 
 test.each([
@@ -193,25 +195,25 @@ test.each([
   ['CB_PROXY_STATEDIR', /Rename it to CB_PROXY_STATE_DIR/],
   ['CB_PROXY_REDIS', /one of .*CB_PROXY_REDIS_URL/],
   ['CB_PROXY_REDIS_URI', /Rename it to CB_PROXY_REDIS_URL\.$/],
-])('%s stops the start, since the limit would be off', (typo, cure) => {
-  expect(problemsOf({ ...env, [typo]: 'x' })).toEqual([expect.stringMatching(cure)]);
-  expect(problemsOf(env, { envFile: `${typo}=x` })).toEqual([expect.stringMatching(cure)]);
+])('%s stops the start, since the limit would be off', async (typo, cure) => {
+  expect(await problemsOf({ ...env, [typo]: 'x' })).toEqual([expect.stringMatching(cure)]);
+  expect(await problemsOf(env, { envFile: `${typo}=x` })).toEqual([expect.stringMatching(cure)]);
 });
 
-test('an unknown variable that is no limit is still only warned of', () => {
-  expect(load({ ...env, CB_PROXY_RETRIES: '3' }).warnings).toHaveLength(1);
+test('an unknown variable that is no limit is still only warned of', async () => {
+  expect((await load({ ...env, CB_PROXY_RETRIES: '3' })).warnings).toHaveLength(1);
 });
 
 test.each(['localhost:6379', 'redis://:hunter2#@a.test', 'http://:hunter2@a.test'])(
   'the Redis URL %s is refused, and not shown',
-  (CB_PROXY_REDIS_URL) => {
-    expect(problemsOf({ ...env, CB_PROXY_REDIS_URL })).toEqual([
+  async (CB_PROXY_REDIS_URL) => {
+    expect(await problemsOf({ ...env, CB_PROXY_REDIS_URL })).toEqual([
       expect.stringMatching(/^CB_PROXY_REDIS_URL is not a Redis URL(?!.*hunter2)/),
     ]);
   },
 );
 
-test('unrelated variables, and those of a Kubernetes service named cb-proxy, are ignored', () => {
+test('unrelated variables, and those of a Kubernetes service named cb-proxy, are ignored', async () => {
   const others = {
     CB_PROXY_PORT: 'tcp://10.0.0.1:80',
     CB_PROXY_SERVICE_HOST: '10.0.0.1',
@@ -221,59 +223,59 @@ test('unrelated variables, and those of a Kubernetes service named cb-proxy, are
     HTTP_PROXY: 'x',
     PATH: '/bin',
   };
-  const { settings, warnings } = load({ ...env, ...others });
+  const { settings, warnings } = await load({ ...env, ...others });
   expect([settings.CB_PROXY_PORT, warnings]).toEqual([8787, []]);
 });
 
-test('a non-loopback address needs a token, or leave to do without', () => {
+test('a non-loopback address needs a token, or leave to do without', async () => {
   const open = { ...env, CB_PROXY_HOST: '0.0.0.0' };
-  expect(problemsOf(open)).toEqual([
+  expect(await problemsOf(open)).toEqual([
     expect.stringMatching(/CB_PROXY_TOKEN.*CB_PROXY_ALLOW_ANONYMOUS/),
   ]);
-  expect(problemsOf({ ...open, CB_PROXY_TOKEN: makeToken() })).toEqual([]);
-  expect(load({ ...open, CB_PROXY_ALLOW_ANONYMOUS: '1' }).warnings).toEqual([
+  expect(await problemsOf({ ...open, CB_PROXY_TOKEN: makeToken() })).toEqual([]);
+  expect((await load({ ...open, CB_PROXY_ALLOW_ANONYMOUS: '1' })).warnings).toEqual([
     expect.stringContaining('No token'),
   ]);
 });
 
 // These only load settings. Nothing is started, so nothing is sent to the hosts that they name.
 describe('destinations', () => {
-  const urls = (environment) => {
-    const { rest, feeds } = load(environment).destination;
+  const urls = async (environment) => {
+    const { rest, feeds } = (await load(environment)).destination;
     return [rest, feeds.market, feeds.user].map((url) => url.host ?? url);
   };
 
-  test('by API and sandbox', () => {
-    expect(urls(env)).toEqual([
+  test('by API and sandbox', async () => {
+    expect(await urls(env)).toEqual([
       'api.coinbase.com',
       'advanced-trade-ws.coinbase.com',
       'advanced-trade-ws-user.coinbase.com',
     ]);
-    expect(urls(makeKey('prime').env)).toEqual([
+    expect(await urls(makeKey('prime').env)).toEqual([
       'api.prime.coinbase.com',
       ...Array(2).fill('ws-feed.prime.coinbase.com'),
     ]);
-    expect(urls(exchange.env)).toEqual([
+    expect(await urls(exchange.env)).toEqual([
       'api.exchange.coinbase.com',
       ...Array(2).fill('ws-feed.exchange.coinbase.com'),
     ]);
-    expect(urls({ ...exchange.env, COINBASE_SANDBOX: '1' })).toEqual([
+    expect(await urls({ ...exchange.env, COINBASE_SANDBOX: '1' })).toEqual([
       'api-public.sandbox.exchange.coinbase.com',
       ...Array(2).fill('ws-feed-public.sandbox.exchange.coinbase.com'),
     ]);
   });
 
-  test('a sandbox never leads to production', () => {
+  test('a sandbox never leads to production', async () => {
     const sandbox = { COINBASE_SANDBOX: 'true' };
-    expect(urls({ ...env, ...sandbox })).toEqual([
+    expect(await urls({ ...env, ...sandbox })).toEqual([
       'api-sandbox.coinbase.com',
       ...Array(2).fill(expect.stringContaining('no sandbox feed')),
     ]);
-    expect(problemsOf({ ...makeKey('prime').env, ...sandbox })).toEqual([
+    expect(await problemsOf({ ...makeKey('prime').env, ...sandbox })).toEqual([
       expect.stringContaining('Prime has no sandbox'),
     ]);
     expect(
-      problemsOf({ ...env, ...sandbox, COINBASE_API_URL: 'https://api.coinbase.com' }),
+      await problemsOf({ ...env, ...sandbox, COINBASE_API_URL: 'https://api.coinbase.com' }),
     ).toEqual([expect.stringContaining('production host')]);
   });
 
@@ -281,37 +283,39 @@ describe('destinations', () => {
     'wss://ws-direct.exchange.coinbase.com',
     'wss://ws-feed.exchange.coinbase.com.',
     'wss://ws-feed.pro.coinbase.com',
-  ])('nor does a sandbox lead to the feed %s', (COINBASE_WS_URL) => {
-    expect(problemsOf({ ...exchange.env, COINBASE_SANDBOX: 'true', COINBASE_WS_URL })).toEqual([
-      expect.stringContaining('production host'),
-    ]);
+  ])('nor does a sandbox lead to the feed %s', async (COINBASE_WS_URL) => {
+    expect(
+      await problemsOf({ ...exchange.env, COINBASE_SANDBOX: 'true', COINBASE_WS_URL }),
+    ).toEqual([expect.stringContaining('production host')]);
   });
 
-  test('feeds fall back to the URLs that are set', () => {
+  test('feeds fall back to the URLs that are set', async () => {
     const rest = { ...env, COINBASE_API_URL: 'http://localhost:1' };
-    expect(urls(rest)).toEqual(['localhost:1', 'localhost:1', 'localhost:1']);
-    expect(urls({ ...rest, COINBASE_WS_URL: 'ws://localhost:2' })).toEqual([
+    expect(await urls(rest)).toEqual(['localhost:1', 'localhost:1', 'localhost:1']);
+    expect(await urls({ ...rest, COINBASE_WS_URL: 'ws://localhost:2' })).toEqual([
       'localhost:1',
       'localhost:2',
       'localhost:2',
     ]);
-    expect(urls({ ...rest, COINBASE_WS_USER_URL: 'ws://localhost:3' })).toEqual([
+    expect(await urls({ ...rest, COINBASE_WS_USER_URL: 'ws://localhost:3' })).toEqual([
       'localhost:1',
       'localhost:1',
       'localhost:3',
     ]);
   });
 
-  test('a legacy key is warned of once, for the production host only', () => {
+  test('a legacy key is warned of once, for the production host only', async () => {
     const legacy = makeKey('legacy').env;
-    expect(load(legacy).warnings).toEqual([expect.stringContaining('February 2025')]);
-    expect(load({ ...legacy, COINBASE_API_URL: 'http://localhost:1' }).warnings).toEqual([]);
+    expect((await load(legacy)).warnings).toEqual([expect.stringContaining('February 2025')]);
+    expect((await load({ ...legacy, COINBASE_API_URL: 'http://localhost:1' })).warnings).toEqual(
+      [],
+    );
   });
 });
 
-test('the loaded settings show no secret when dumped', () => {
+test('the loaded settings show no secret when dumped', async () => {
   const token = makeToken();
-  const config = load({ ...exchange.env, CB_PROXY_TOKEN: token });
+  const config = await load({ ...exchange.env, CB_PROXY_TOKEN: token });
   const dump = JSON.stringify(config) + inspect(config, { depth: 20, showHidden: true });
   for (const piece of [...secretPieces(exchange), token]) expect(dump).not.toContain(piece);
 });
@@ -325,9 +329,9 @@ describe('the docs are in step', () => {
       [...read(path).matchAll(pattern)].map(([, name, value = '']) => [name, value]),
     );
 
-  test('.env.example', () => {
+  test('.env.example', async () => {
     expect(listed('.env.example', /^(?:# )?([A-Z_]+)=(.*)$/gm)).toEqual(defaults);
-    expect(load(env, { envFile: read('.env.example') }).warnings).toEqual([]);
+    expect((await load(env, { envFile: read('.env.example') })).warnings).toEqual([]);
   });
 
   test('docs/settings.md', () => {

@@ -15,11 +15,11 @@ describe.each(['EC PRIVATE KEY', 'PRIVATE KEY'])('an Ed25519 key between %s line
     ['64 bytes', ed.secret],
     ['64 bytes on two lines', ed.secret.replace(/.{64}/, '$&\n')],
     ['32 bytes', seed],
-  ])('loads as %s', (_, body) => {
+  ])('loads as %s', async (_, body) => {
     for (const lineEnd of ['\n', '\r\n', '\\n', ' ', '', 'n']) {
       const secret = wrap(body, label).replaceAll('\n', lineEnd);
       expect(parsePrivateKey(secret).equals(ed.privateKey)).toBe(true);
-      const config = load(
+      const config = await load(
         { COINBASE_API_KEY: ed.name },
         { envFile: `COINBASE_API_SECRET=${secret}` },
       );

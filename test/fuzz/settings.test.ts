@@ -17,19 +17,19 @@ const SECRETS = [...Object.values(KEYS), { secret: `${TOKEN} ${OTHER_TOKEN} ${PA
 const NAMES_ITS_SOURCE = /\b(?:COINBASE|CB_PROXY)_|--env|\.env file/;
 
 /** `place` turns an input into variables. It can put text in a file with its second argument. */
-function fuzz(count, inputs, place) {
+async function fuzz(count, inputs, place) {
   const folder = tempDir();
   const [empty, file] = [join(folder, 'empty'), join(folder, 'file')];
   writeFileSync(empty, '');
   const inFile = (contents) => (writeFileSync(file, contents), file);
   const outcomes = new Set();
 
-  const property = fc.property(inputs, (input) => {
+  const property = fc.asyncProperty(inputs, async (input) => {
     const { envFile = empty, ...variables } = place(input, inFile);
     const environment = { HOME: folder, ...variables };
     let lines;
     try {
-      lines = loadConfig({ environment, flags: { env: envFile } }).warnings;
+      lines = (await loadConfig({ environment, flags: { env: envFile } })).warnings;
       outcomes.add('accepted');
     } catch (error) {
       if (!(error instanceof ConfigError)) throw error;
@@ -42,7 +42,7 @@ function fuzz(count, inputs, place) {
     expect(leaks(lines.join('\n'), SECRETS)).toEqual([]);
     expect(lines.join(' ')).not.toMatch(/\p{Cc}|\[object |Invalid input/u);
   });
-  fc.assert(property, runs(count));
+  await fc.assert(property, runs(count));
   expect([...outcomes].sort()).toEqual(['accepted', 'refused']);
 }
 
@@ -50,7 +50,7 @@ const encoding = fc.constantFrom(String, String, String, ...Object.values(ENCODI
   Buffer.from(text, 'latin1'),
 );
 
-test('a .env file is accepted or clearly refused', TIMEOUT, () => {
+test('a .env file is accepted or clearly refused', TIMEOUT, async () => {
   const samples = Object.values(KEYS).flatMap(({ env }) =>
     ['', "'", '`'].map((quote) =>
       Object.entries({ ...env, CB_PROXY_TOKEN: TOKEN, CB_PROXY_MAX_ORDER_VALUE: '500 USD' })
@@ -59,17 +59,17 @@ test('a .env file is accepted or clearly refused', TIMEOUT, () => {
         .join(quote ? '# note\r\nexport ' : ''),
     ),
   );
-  fuzz(1000, fc.tuple(mutated(samples), encoding), ([text, encode], inFile) => ({
+  await fuzz(1000, fc.tuple(mutated(samples), encoding), ([text, encode], inFile) => ({
     envFile: inFile(encode(text)),
   }));
 });
 
-test('a padded token that has lost the = before it is not shown as part of a name', () => {
+test('a padded token that has lost the = before it is not shown as part of a name', async () => {
   const envFile = `CB_PROXY_TOKEN${TOKEN}==`;
-  expect(leaks(problemsOf({}, { envFile }).join('\n'), SECRETS)).toEqual([]);
+  expect(leaks((await problemsOf({}, { envFile })).join('\n'), SECRETS)).toEqual([]);
 });
 
-test.each(KINDS)('a %s key is accepted or clearly refused', TIMEOUT, (kind) => {
+test.each(KINDS)('a %s key is accepted or clearly refused', TIMEOUT, async (kind) => {
   const { env, name, secret, privateKey, publicKey } = KEYS[kind];
   const pems = privateKey
     ? [
@@ -85,10 +85,13 @@ test.each(KINDS)('a %s key is accepted or clearly refused', TIMEOUT, (kind) => {
   const variable = fc.constantFrom(
     ...['SECRET', 'SECRET', 'SECRET', 'KEY', 'PASSPHRASE'].map((part) => `COINBASE_API_${part}`),
   );
-  fuzz(300, fc.tuple(texts, variable, fc.option(encoding)), ([text, given, encode], inFile) =>
-    encode && text.length % 2 === 0
-      ? { ...env, [given]: undefined, [`${given}_FILE`]: inFile(encode(text)) }
-      : { ...env, [given]: text },
+  await fuzz(
+    300,
+    fc.tuple(texts, variable, fc.option(encoding)),
+    ([text, given, encode], inFile) =>
+      encode && text.length % 2 === 0
+        ? { ...env, [given]: undefined, [`${given}_FILE`]: inFile(encode(text)) }
+        : { ...env, [given]: text },
   );
 });
 
@@ -101,26 +104,26 @@ const LIMITS = {
   max_orders_per_minute: 30,
 };
 
-test('a callers file is accepted or clearly refused', TIMEOUT, () => {
+test('a callers file is accepted or clearly refused', TIMEOUT, async () => {
   const callers = [
     { name: 'bot', token: TOKEN, access: 'trade', limits: LIMITS },
     { name: 'viewer', token: OTHER_TOKEN, access: 'read' },
   ];
   const inputs = fc.tuple(mutatedJson([{ callers }, { callers: callers.slice(1) }]), encoding);
-  fuzz(1000, inputs, ([text, encode], inFile) => ({
+  await fuzz(1000, inputs, ([text, encode], inFile) => ({
     ...KEYS.exchange.env,
     CB_PROXY_CALLERS_FILE: inFile(encode(text)),
   }));
 });
 
-test('a limit is accepted or clearly refused', TIMEOUT, () => {
+test('a limit is accepted or clearly refused', TIMEOUT, async () => {
   const inputs = Object.entries(LIMITS).map(([name, value]) =>
     mutated([`${value}`]).map((text) => ({ [`CB_PROXY_${name.toUpperCase()}`]: text })),
   );
-  fuzz(1000, fc.oneof(...inputs), (limit) => ({ ...KEYS.exchange.env, ...limit }));
+  await fuzz(1000, fc.oneof(...inputs), (limit) => ({ ...KEYS.exchange.env, ...limit }));
 });
 
-test('a Redis URL is accepted or clearly refused', TIMEOUT, () => {
+test('a Redis URL is accepted or clearly refused', TIMEOUT, async () => {
   const urls = [`redis://:${PASSWORD}@localhost`, `rediss://bot:${PASSWORD}%40@[::1]:6380/2`];
-  fuzz(1000, mutated(urls), (url) => ({ ...KEYS.exchange.env, CB_PROXY_REDIS_URL: url }));
+  await fuzz(1000, mutated(urls), (url) => ({ ...KEYS.exchange.env, CB_PROXY_REDIS_URL: url }));
 });

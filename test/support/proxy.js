@@ -13,18 +13,18 @@ import { startUpstream } from './upstream.js';
 export const CLI = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
 
 /** Loads settings from these sources alone: a developer's own .env and state are never read. */
-export function load(environment, { envFile = '', ...flags } = {}) {
+export async function load(environment, { envFile = '', ...flags } = {}) {
   const env = tempFile(envFile);
-  return loadConfig({
+  return await loadConfig({
     environment: { HOME: dirname(env), ...environment },
     flags: { env, ...flags },
   });
 }
 
 /** The lines of the ConfigError that loading throws. */
-export function problemsOf(...args) {
+export async function problemsOf(...args) {
   try {
-    load(...args);
+    await load(...args);
     return [];
   } catch (error) {
     if (!error.problems) throw error;
@@ -49,7 +49,7 @@ export async function setUp(options = {}) {
   const { key, upstream, env } = await arrange(options);
   const logs = [];
   const log = pino({ level: 'trace' }, { write: (line) => logs.push(JSON.parse(line)) });
-  const running = await startProxy(load(env), log);
+  const running = await startProxy(await load(env), log);
   onTestFinished(async () => {
     upstream.server.close();
     for (const socket of upstream.sockets) socket.destroy();

@@ -16,7 +16,7 @@ const TOLERATED_OFFSET_S = 5;
 
 /** A checklist for people. It sends two GETs, so it changes nothing at Coinbase. */
 export async function run(sources: Sources): Promise<number> {
-  const config = loadConfig(sources);
+  const config = await loadConfig(sources);
   const { settings, destination } = config;
   const { rest, api } = destination;
   say(

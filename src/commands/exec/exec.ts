@@ -17,7 +17,7 @@ export async function run(sources: Sources, command: string[], demo: boolean): P
   const token = randomBytes(24).toString('hex');
   const load: (
     ...args: Parameters<typeof loadConfig>
-  ) => Promise<ReturnType<typeof loadConfig>> = async (...args) =>
+  ) => ReturnType<typeof loadConfig> = async (...args) =>
     demo ? (await (await import('../demo.js')).startDemo(...args)).config : loadConfig(...args);
   const config = await load(sources, {
     isPrivate: true,

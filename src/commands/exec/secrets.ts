@@ -1,11 +1,15 @@
 import { resolve } from 'node:path';
 import { readKeyParts } from '../../config/key/key-parts.js';
-import { readNamedFile, readSettings, type Sources } from '../../config/reading/sources.js';
+import {
+  readNamedFile,
+  readSecret,
+  readSettings,
+  type Sources,
+} from '../../config/reading/sources.js';
 import { parseRedisUrl } from '../../config/redis-url.js';
 import { Report } from '../../config/report.js';
 import { Secret } from '../../config/secret.js';
 import { SETTING_NAMES } from '../../config/settings.js';
-import { findStateLocation } from '../../config/state-location.js';
 
 /** A shorter secret, such as a passphrase, can turn up inside another value by chance. */
 const SURELY_SECRET_LENGTH = 12;
@@ -18,7 +22,7 @@ export function secretFinder(sources: Sources): (name: string, value: string) =>
   const report = new Report();
   const settings = readSettings(sources, report);
   const key = readKeyParts(settings, report);
-  const { redis } = findStateLocation(settings, sources, report);
+  const redis = readSecret(settings, 'CB_PROXY_REDIS_URL', report);
   const fileSettings = SETTING_NAMES.filter((name) => name.endsWith('_FILE')) as Parameters<
     typeof readNamedFile
   >[1][];
@@ -34,7 +38,7 @@ export function secretFinder(sources: Sources): (name: string, value: string) =>
     ...fileSettings.map((name) => readNamedFile(settings, name, report)?.text),
     ...[key?.name, key?.secret].map((part) => part?.text),
     ...tokensIn(readNamedFile(settings, 'CB_PROXY_CALLERS_FILE', report)?.text),
-    redis && report.attempt('', () => parseRedisUrl(redis.url).password),
+    redis && report.attempt('', () => parseRedisUrl(new Secret(redis.text)).password),
   ].flatMap((text) => essence(text ?? '') || []);
 
   return (name, value) => {

@@ -21,7 +21,10 @@ const MAX_ROUNDS = 100;
 
 /** Cancels and lists until two lists in a row are whole and empty. Says whether they were. */
 export async function cancelAll(sources: Sources): Promise<boolean> {
-  const config = loadConfig({ ...sources, only: SETTINGS }, { overrides: { CB_PROXY_PORT: 0 } });
+  const config = await loadConfig(
+    { ...sources, only: SETTINGS },
+    { overrides: { CB_PROXY_PORT: 0 } },
+  );
   const { destination, network, settings } = config;
   const upstream = new Upstream(destination.rest, network);
   const clock = new Clock(upstream, destination.site.time);

@@ -13,7 +13,7 @@ async function setHalted(sources: Sources, halted: boolean): Promise<string> {
     { ...sources, only: /^CB_PROXY_(?:STATE_DIR|REDIS_)|^NODE_EXTRA/ },
     report,
   );
-  const state = report.settle(findStateLocation(settings, sources, report));
+  const state = report.resultOrThrow(await findStateLocation(settings, sources, report));
   const store = await openStore(state, { log: pino({ enabled: false }) });
   await store.setHalted(halted).finally(() => store.close());
   return store.location;

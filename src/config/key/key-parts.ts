@@ -44,10 +44,10 @@ export function readKeyParts(settings: Settings, report: Report): KeyParts | und
     secret = { name: json.name, text: portal.secret };
   }
   if (name && secret) return { name, secret, passphrase };
-  if (report.blames('--env', './.env', 'COINBASE_CREDENTIALS_FILE')) return undefined;
+  if (report.hasProblemWith('--env', './.env', 'COINBASE_CREDENTIALS_FILE')) return undefined;
 
-  const noName = !name && !report.blames(...NAME_VARIABLES);
-  const noSecret = !secret && !report.blames(...SECRET_VARIABLES);
+  const noName = !name && !report.hasProblemWith(...NAME_VARIABLES);
+  const noSecret = !secret && !report.hasProblemWith(...SECRET_VARIABLES);
   const missing = [
     ...(noName ? (['COINBASE_API_KEY'] as const) : []),
     ...(noSecret ? (['COINBASE_API_SECRET'] as const) : []),

@@ -30,7 +30,7 @@ const PASSPHRASE_VARIABLES = ['COINBASE_API_PASSPHRASE', 'COINBASE_API_PASSPHRAS
 
 export function loadKey(settings: Settings, report: Report): Key | undefined {
   const parts = readKeyParts(settings, report);
-  if (!parts || report.blames('COINBASE_API', 'COINBASE_AUTH')) return undefined;
+  if (!parts || report.hasProblemWith('COINBASE_API', 'COINBASE_AUTH')) return undefined;
 
   const { name, secret, passphrase } = parts;
   if (looksLikePublicKey(name.text) || isPublicHalf(name.text, secret.text)) {
@@ -106,7 +106,7 @@ function passphraseKey(parts: KeyParts, settings: Settings, report: Report): Sig
     return undefined;
   }
   if (!checkLength(secret, report)) return undefined;
-  if (!passphrase && !report.blames(...PASSPHRASE_VARIABLES)) {
+  if (!passphrase && !report.hasProblemWith(...PASSPHRASE_VARIABLES)) {
     report.problem(
       'COINBASE_API_PASSPHRASE',
       `is not set, and ${api} keys need it. Give the one that came with the key`,

@@ -1,172 +1,180 @@
-// The kinds of value that a setting can have.
+// The kinds of value that a setting can have. They are plain functions, because loading a schema
+// library would add about a fifth to the time that the proxy takes to start.
 import { isIP } from 'node:net';
-import { z } from 'zod';
 import { isLoopback } from '../../loopback.js';
 import { Secret } from '../secret.js';
 
 export interface Setting<T = unknown> {
-  readonly schema: z.ZodType<T, string>;
+  /** Returns undefined if the text is not a valid value. */
+  readonly parse: (text: string) => T | undefined;
   /** Finishes the sentence "NAME must be ...". */
   readonly expects: string;
   readonly default?: string;
   readonly secret?: true;
 }
 
-const lowerCase = z.string().toLowerCase();
 const HOST_NAME = /^(?:[\w-]+(?:\.[\w-]+)*\.?|\[[\da-f:.]+\])$/;
+const TRUE_WORDS = ['true', '1', 'yes', 'on', 'y', 'enabled'];
+const FALSE_WORDS = ['false', '0', 'no', 'off', 'n', 'disabled'];
 
-export const text = {
-  schema: z.string().regex(/^[^\p{Cc}\ufffd]+$/u),
-  expects: 'one line of UTF-8 text with no control character',
-};
+export function matching(pattern: RegExp, expects: string): Setting<string> {
+  return { parse: (value) => (pattern.test(value) ? value : undefined), expects };
+}
 
-// Keys span lines and have checks of their own, in key/ and callers.ts.
-export const secret = {
-  schema: z.string().transform((value) => new Secret(value)),
+export const text = matching(
+  /^[^\p{Cc}\ufffd]+$/u,
+  'one line of UTF-8 text with no control character',
+);
+
+/** For values that limits.ts parses. That file is loaded only when one of them is needed. */
+export const unparsed: Setting<string> = { parse: (value) => value, expects: 'text' };
+
+/** Keys span several lines and have checks of their own, in key/ and callers.ts. */
+export const secret: Setting<Secret> = {
+  parse: (value) => new Secret(value),
   expects: 'text',
-  secret: true as const,
+  secret: true,
 };
 
-export const flag = {
-  schema: z.stringbool(),
+export const MIN_TOKEN_LENGTH = 16;
+export const token = matching(
+  new RegExp(`^[!-~]{${MIN_TOKEN_LENGTH},}$`),
+  `${MIN_TOKEN_LENGTH} or more ASCII characters with no space. Make one with \`coinbase-signing-proxy generate token\``,
+);
+
+export const flag: Setting<boolean> = {
+  parse(value) {
+    if (TRUE_WORDS.includes(value.toLowerCase())) return true;
+    return FALSE_WORDS.includes(value.toLowerCase()) ? false : undefined;
+  },
   expects: 'true or false (or yes or no, on or off, 1 or 0)',
 };
 
-export function oneOf<const T extends string>(values: readonly T[]): Setting<T> {
-  return { schema: lowerCase.pipe(z.enum(values)), expects: `one of: ${values.join(', ')}` };
+export function oneOf<const T extends string>(choices: readonly T[]): Setting<T> {
+  return {
+    parse: (value) => choices.find((choice) => choice === value.toLowerCase()),
+    expects: `one of: ${choices.join(', ')}`,
+  };
 }
 
-export function whole(min: number, max: number): Setting<number> {
+function numberInRange(pattern: RegExp, min: number, max: number): Setting<number>['parse'] {
+  return (value) => {
+    const number = Number(value);
+    return pattern.test(value) && number >= min && number <= max ? number : undefined;
+  };
+}
+
+export function wholeNumber(min: number, max: number): Setting<number> {
   return {
-    schema: z.string().regex(/^\d+$/).transform(Number).pipe(z.number().min(min).max(max)),
+    parse: numberInRange(/^\d+$/, min, max),
     expects: `a whole number from ${min} to ${max}, in digits only`,
   };
 }
 
 export function seconds(min: number): Setting<number> {
   return {
-    schema: z
-      .string()
-      .regex(/^(?:\d+|\d*\.\d+)$/)
-      .transform(Number)
-      .pipe(z.number().min(min).max(3600)),
+    parse: numberInRange(/^(?:\d+|\d*\.\d+)$/, min, 3600),
     expects: `a number of seconds from ${min} to 3600, such as 2 or 0.5, with no unit`,
   };
 }
 
-function url(accepts: (url: URL) => boolean, expects: string): Setting<URL> {
-  const safe = ({ protocol, hostname, username, password, hash }: URL): boolean =>
-    (protocol === 'https:' || protocol === 'wss:' || isLoopback(hostname)) &&
-    !(username || password || hash);
-  return {
-    schema: z
-      .string()
-      .refine((value) => URL.canParse(value))
-      .transform((value) => new URL(value))
-      .refine((value) => accepts(value) && safe(value)),
-    expects,
-  };
+export const rate: Setting<number> = {
+  parse: (value) => (value.toLowerCase() === 'off' ? 0 : wholeNumber(0, 100_000).parse(value)),
+  expects: 'a whole number of requests per second, or off',
+};
+
+/** The value is the percentage as a decimal string, without its sign. */
+export const fee: Setting<string> = {
+  parse: (value) => /^(\d{1,2}(?:\.\d{1,8})?)\s*%$/.exec(value)?.[1],
+  expects: 'a percentage below 100, with its % sign, such as 0.5%',
+};
+
+function upstreamUrl(accepts: (url: URL) => boolean, expects: string): Setting<URL> {
+  function parse(value: string): URL | undefined {
+    if (!URL.canParse(value)) return undefined;
+    const url = new URL(value);
+    const isEncrypted = url.protocol === 'https:' || url.protocol === 'wss:';
+    if (!isEncrypted && !isLoopback(url.hostname)) return undefined;
+    if (url.username || url.password || url.hash) return undefined;
+    return accepts(url) ? url : undefined;
+  }
+  return { parse, expects };
 }
 
-export const origin = url(
+export const origin = upstreamUrl(
   ({ protocol, pathname, search }) => /^https?:$/.test(protocol) && pathname + search === '/',
   'an origin with no path or login, such as https://api.coinbase.com. Plain http: is for loopback only',
 );
 
-export const feedUrl = url(
+export const feedUrl = upstreamUrl(
   ({ protocol }) => /^wss?:$/.test(protocol),
   'a wss:// URL with no login. Plain ws: is for loopback only',
 );
 
-export const address = {
-  schema: lowerCase
-    .transform((value) => value.replace(/^\[(.*)\]$/, '$1'))
-    .refine((value) => isIP(value) > 0 || (HOST_NAME.test(value) && !/^[\d.]+$/.test(value))),
+export const proxyUrl: Setting<Secret> = {
+  parse(value) {
+    const url = value.includes('://') ? value : `http://${value}`;
+    return /^https?:/i.test(url) && URL.canParse(url) ? new Secret(url) : undefined;
+  },
+  expects:
+    'an http:// or https:// URL such as http://proxy.example:3128, with any login percent-encoded',
+  secret: true,
+};
+
+export const address: Setting<string> = {
+  parse(value) {
+    const host = value.toLowerCase().replace(/^\[(.*)\]$/, '$1');
+    const isName = HOST_NAME.test(host) && !/^[\d.]+$/.test(host);
+    return isName || isIP(host) > 0 ? host : undefined;
+  },
   expects: 'an IP address or host name with no port, such as 127.0.0.1 or 0.0.0.0',
 };
 
-/** The value is the percentage as a decimal string, without its sign. */
-export const fee = {
-  schema: z
-    .string()
-    .regex(/^\d{1,2}(?:\.\d{1,8})?\s*%$/)
-    .transform((value) => value.slice(0, -1).trim()),
-  expects: 'a percentage below 100, with its % sign, such as 0.5%',
+export const socketPath: Setting<string> = {
+  // The system silently truncates a longer path.
+  parse: (value) => (Buffer.byteLength(value) <= 103 ? text.parse(value) : undefined),
+  expects: 'a path of at most 103 bytes',
 };
 
-export const socketMode = {
-  schema: z
-    .string()
-    .regex(/^0?[67][0-7]{2}$/)
-    .transform((value) => Number.parseInt(value, 8)),
+export const socketMode: Setting<number> = {
+  parse: (value) => (/^0?[67][0-7]{2}$/.test(value) ? Number.parseInt(value, 8) : undefined),
   expects: 'a file mode in octal that lets the owner read and write, such as 600 or 660',
 };
 
-export const ipFamily = {
-  schema: lowerCase
-    .regex(/^(?:ipv)?[46]$/)
-    .transform((value): 4 | 6 => (value.endsWith('4') ? 4 : 6)),
+export const ipFamily: Setting<4 | 6> = {
+  parse: (value) => ([4, 6] as const).find((family) => value.replace(/^ipv/i, '') === `${family}`),
   expects: '4 or 6',
 };
 
 const levels = oneOf(['fatal', 'error', 'warn', 'info', 'debug', 'trace', 'silent']);
-/** LOG_LEVEL is often set for a Python service in the same environment, in Python's words. */
-export const logLevel = {
-  ...levels,
-  schema: lowerCase
-    .transform((value) => value.replace(/^warning$/, 'warn').replace(/^critical$/, 'fatal'))
-    .pipe(levels.schema),
+/** LOG_LEVEL is often set for a Python service in the same environment, with Python's names. */
+export const logLevel: typeof levels = {
+  parse: (value) =>
+    levels.parse(value.replace(/^warning$/i, 'warn').replace(/^critical$/i, 'fatal')),
+  expects: levels.expects,
 };
 
-export const socketPath = {
-  // The system cuts a longer path short without a word.
-  schema: text.schema.refine((value) => Buffer.byteLength(value) <= 103),
-  expects: 'a path of at most 103 bytes',
-};
+export function splitList(list: string): string[] {
+  return list.split(/[\s,]+/).filter(Boolean);
+}
 
-export const hostNames = {
-  schema: lowerCase
-    .transform((list) =>
-      list
-        .split(/[\s,]+/)
-        .filter(Boolean)
-        .map((host) => host.replace(/:\d+$/, '')),
-    )
-    .refine((hosts) => hosts.every((host) => HOST_NAME.test(host))),
+export const hostNames: Setting<string[]> = {
+  parse(value) {
+    const hosts = splitList(value.toLowerCase()).map((host) => host.replace(/:\d+$/, ''));
+    return hosts.every((host) => HOST_NAME.test(host)) ? hosts : undefined;
+  },
   expects: 'host names between commas, with no scheme or wildcard, such as cb-proxy,proxy.internal',
 };
 
-export const tunnelHosts = {
-  schema: lowerCase
-    .transform((list) =>
-      list
-        .split(/[\s,]+/)
-        .filter(Boolean)
-        .map((host) => host.replace(/\.?(:\d+)?$/, (_, port = ':443') => port as string)),
-    )
-    .refine((hosts) =>
-      hosts.every(
-        (host) => HOST_NAME.test(host.replace(/:[1-9]\d*$/, '')) && URL.canParse(`https://${host}`),
-      ),
-    ),
+export const tunnelHosts: Setting<string[]> = {
+  parse(value) {
+    const hosts = splitList(value.toLowerCase()).map((host) =>
+      host.replace(/\.?(:\d+)?$/, (_, port = ':443') => port as string),
+    );
+    const isValid = (host: string): boolean =>
+      HOST_NAME.test(host.replace(/:[1-9]\d*$/, '')) && URL.canParse(`https://${host}`);
+    return hosts.every(isValid) ? hosts : undefined;
+  },
   expects:
     'names or name:port between commas, with no scheme or wildcard, such as hooks.example.com,db.internal:8443',
-};
-
-export const rate = {
-  schema: lowerCase
-    .transform((value) => (value === 'off' ? '0' : value))
-    .pipe(whole(0, 100_000).schema),
-  expects: 'a whole number of requests a second, or off',
-};
-
-export const proxyUrl = {
-  schema: z
-    .string()
-    .transform((value) => (value.includes('://') ? value : `http://${value}`))
-    .refine((value) => /^https?:/i.test(value) && URL.canParse(value))
-    .transform((value) => new Secret(value)),
-  expects:
-    'an http:// or https:// URL such as http://proxy.example:3128, with any login percent-encoded',
-  secret: true as const,
 };

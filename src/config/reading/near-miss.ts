@@ -1,7 +1,6 @@
 import { distance } from '../../text.js';
-import { LIMIT_FORMATS } from '../limits.js';
 import type { Report } from '../report.js';
-import { isSettingName, SETTING_NAMES, SETTINGS } from '../settings.js';
+import { isSettingName, LIMIT_SETTINGS, SETTING_NAMES, SETTINGS } from '../settings.js';
 
 const OWN_NAMES = SETTING_NAMES.filter((name) => /^(?:CB_PROXY|COINBASE)_/.test(name));
 
@@ -22,7 +21,7 @@ export function isInjectedAddress(value: string): boolean {
   return /^(?:tcp|udp|sctp):\/\//.test(value);
 }
 
-const LIMITS: string[] = Object.values(LIMIT_FORMATS).map(({ variable }) => variable);
+const LIMITS: string[] = [...LIMIT_SETTINGS];
 const STATE = [
   'CB_PROXY_STATE_DIR',
   'CB_PROXY_REDIS_URL',

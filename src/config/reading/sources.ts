@@ -69,12 +69,12 @@ export function readSettings(
     const fromFlag = flag && flags[flag];
     const given = fromFlag || (!only || only.test(name) ? find(name) : undefined);
     if (given !== undefined) {
-      const parsed = setting.schema.safeParse(given);
-      if (parsed.success) return [name, parsed.data];
+      const parsed = setting.parse(given);
+      if (parsed !== undefined) return [name, parsed];
       report.problem(name, `${fromFlag ? `(--${flag}) ` : ''}must be ${setting.expects}`);
     }
     if (isPaper && name === 'CB_PROXY_PORT') return [name, PAPER_PORT];
-    return [name, setting.default && setting.schema.parse(setting.default)];
+    return [name, setting.default && setting.parse(setting.default)];
   });
   const settings = Object.fromEntries(entries) as Settings;
   const unused = ['ALL_PROXY', 'all_proxy'].find((name) => environment[name] || file?.values[name]);

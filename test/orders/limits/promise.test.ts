@@ -110,7 +110,7 @@ async function play({ api, limits, placed, batches }, { upstream, env }, count) 
   ];
 
   const proxy = await startProxy(
-    load({ ...env, ...settingsFor(limits) }),
+    await load({ ...env, ...settingsFor(limits) }),
     pino({ enabled: false }),
   );
   const port = Number(proxy.address.split(':').at(-1));
