@@ -1,5 +1,6 @@
 #!/usr/bin/env node
-import { Command, CommanderError } from 'commander';
+import { Command, CommanderError, Option } from 'commander';
+import type { ExecFlags } from './commands/exec/exec.js';
 import type { Flags, Sources } from './config/reading/sources.js';
 import { ConfigError } from './config/report.js';
 import { StoreError } from './store/store.js';
@@ -46,10 +47,13 @@ function command(name: string, description: string, load: Load): void {
 command('serve', 'run the proxy (the default)', () => import('./commands/serve.js'));
 program
   .command('exec')
-  .description('run a program with a private proxy: exec [--demo] -- COMMAND...')
-  .option('--demo', 'against the built-in stand-in, with no key')
+  .description('run a program with a private proxy: exec [options] -- COMMAND...')
+  .addOption(new Option('--demo', 'simulate orders on made-up prices').conflicts('paper'))
+  .option('--paper', 'simulate orders on live prices')
+  .option('--as <caller>', 'with the access and order limits of this caller in the callers file')
+  .option('--no-preload', 'do not load the hooks that lead Node and Python to the proxy')
   .argument('<command...>', 'the program and its arguments, after --')
-  .action(async (words: string[], { demo = false }: { demo?: boolean }) => {
+  .action(async (words: string[], flags: ExecFlags) => {
     // With no --, a flag that was meant for the program would be taken for one of ours.
     if (process.argv.slice(-words.length).join('\0') !== words.join('\0')) {
       program.error('error: put -- before the program, as in: exec -- python bot.py');
@@ -58,7 +62,8 @@ program
     if (host ?? port) {
       program.error('error: exec chooses its own address. Remove --host and --port');
     }
-    process.exitCode = await (await import('./commands/exec/exec.js')).run(sources(), words, demo);
+    const exec = await import('./commands/exec/exec.js');
+    process.exitCode = await exec.run(sources(), words, flags);
   });
 command(
   'demo',

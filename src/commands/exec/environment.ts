@@ -1,35 +1,34 @@
+import { createDummyKey } from '../../coinbase/dummy-key.js';
 import type { Config } from '../../config/config.js';
 import type { Sources } from '../../config/reading/sources.js';
 import { bypassesProxy } from '../../upstream/connector.js';
-import { createDummyKey } from '../../coinbase/dummy-key.js';
-import { secretFinder } from './secrets.js';
-import { TRUST_VARIABLES } from './trust.js';
+import { withDummyKey } from './dummy-variables.js';
+import type { RunFolder } from './run-folder.js';
+import { trustVariables } from './trust.js';
 
 export interface PrivateProxy {
   readonly address: string;
   readonly token: string;
-  /** The path of the certificates to trust. */
-  readonly bundle: string;
+  readonly ca: string;
 }
 
 const LOOPBACK = ['localhost', '127.0.0.1', '::1'];
 
-/** Our own environment, less the secrets, with all that leads a client to the private proxy. */
+/** Our own environment without its secrets, plus all that leads a client to the private proxy. */
 export function childEnvironment(
   sources: Sources,
   config: Config,
   proxy: PrivateProxy,
+  folder: RunFolder,
 ): NodeJS.ProcessEnv {
   const { environment } = sources;
-  const isSecret = secretFinder(sources);
-  const kept = Object.entries(environment).filter(([name, value = '']) => !isSecret(name, value));
   // Python's requests sends no login unless there is a password.
   const proxyUrl = proxy.address.replace('//', `//exec:${proxy.token}@`);
   const noProxy = withoutCoinbase(environment.no_proxy || environment.NO_PROXY, config);
   const key = createDummyKey(config.key.signer.scheme);
   return {
-    ...Object.fromEntries(kept),
-    ...Object.fromEntries(TRUST_VARIABLES.map((name) => [name, proxy.bundle])),
+    ...withDummyKey(sources, { key, folder, isSimulation: config.simulation !== undefined }),
+    ...trustVariables(proxy.ca, environment, folder),
     HTTPS_PROXY: proxyUrl,
     https_proxy: proxyUrl,
     NO_PROXY: noProxy,

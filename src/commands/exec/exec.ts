@@ -1,55 +1,115 @@
 import { randomBytes } from 'node:crypto';
-import { loadConfig } from '../../config/config.js';
-import type { Sources } from '../../config/reading/sources.js';
+import { callersFileHasLimits } from '../../config/callers.js';
+import { loadConfig, type Config, type Purpose } from '../../config/config.js';
+import { dotEnvHoldsKey, type Sources } from '../../config/reading/sources.js';
 import { Secret } from '../../config/secret.js';
+import type { Settings } from '../../config/settings.js';
 import { openLog } from '../../log.js';
-import { startProxy } from '../../proxy/start.js';
+import { startProxy, type Proxy } from '../../proxy/start.js';
 import { NAME } from '../../version.js';
-import { exitCodeFor, runChild } from './child.js';
+import { exitCodeFor, runChild, type ChildResult } from './child.js';
 import { childEnvironment } from './environment.js';
-import { withTrustBundle } from './trust.js';
+import { closingReport, openingLine } from './messages.js';
+import { preloadVariables } from './preload.js';
+import { isInRunFolder, removeAbandonedFolders, RunFolder } from './run-folder.js';
 
-const UNUSED =
-  "the program made no request to Coinbase through the proxy. ccxt, Java, and fetch on older Nodes ignore HTTPS_PROXY: make the variable CB_PROXY_URL such a client's base URL.";
+export interface ExecFlags {
+  readonly demo?: boolean;
+  readonly paper?: boolean;
+  /** The name of the caller whose access and order limits the program gets. */
+  readonly as?: string;
+  readonly preload: boolean;
+}
 
 /** Runs a program with a private proxy for as long as it lives. */
-export async function run(sources: Sources, command: string[], demo: boolean): Promise<number> {
+export async function run(sources: Sources, command: string[], flags: ExecFlags): Promise<number> {
+  const actAs = flags.as;
   const token = randomBytes(24).toString('hex');
-  const load: (
-    ...args: Parameters<typeof loadConfig>
-  ) => ReturnType<typeof loadConfig> = async (...args) =>
-    demo ? (await (await import('../demo.js')).startDemo(...args)).config : loadConfig(...args);
-  const config = await load(sources, {
-    isPrivate: true,
-    overrides: {
-      CB_PROXY_HOST: '127.0.0.1',
-      CB_PROXY_PORT: 0,
-      CB_PROXY_SOCKET: undefined,
-      CB_PROXY_TOKEN: new Secret(token),
-      CB_PROXY_TOKEN_FILE: undefined,
-      CB_PROXY_CALLERS_FILE: undefined,
-    },
-  });
-  config.callers = config.callers.map((caller) => ({ ...caller, name: 'exec' }));
+  const purpose = { isPrivate: true, actAs, overrides: privateSettings(sources, token) };
+  const { config, stop } = await prepare(sources, purpose, flags);
+  if (actAs === undefined) {
+    config.callers = config.callers.map((caller) => ({ ...caller, name: 'exec' }));
+  }
 
+  if (config.simulation || process.stderr.isTTY) console.error(openingLine(config));
   const level = config.settings.LOG_LEVEL;
   const { log, flush } = openLog(level === 'info' ? 'warn' : level, process.stderr);
-  for (const warning of config.warnings) log.warn(warning);
-  const proxy = await startProxy(config, log);
 
-  try {
-    const ending = await withTrustBundle(proxy.ca ?? '', sources.environment, (bundle) =>
-      runChild(
-        command,
-        childEnvironment(sources, config, { address: proxy.address, token, bundle }),
-      ),
-    );
-    if (ending.started && !proxy.wasUsed()) console.error(`${NAME}: ${UNUSED}`);
-    await proxy.stop();
-    await flush();
-    return exitCodeFor(ending);
-  } catch (error) {
-    await proxy.stop();
-    throw error;
+  async function runProgram(proxy: Proxy): Promise<ChildResult> {
+    removeAbandonedFolders();
+    const folder = new RunFolder();
+    try {
+      const connection = { address: proxy.address, token, ca: proxy.ca ?? '' };
+      const environment = childEnvironment(sources, config, connection, folder);
+      const hooks = flags.preload ? preloadVariables(environment) : {};
+      return await runChild(command, { ...environment, ...hooks });
+    } finally {
+      folder.remove();
+    }
   }
+
+  let result: ChildResult;
+  try {
+    for (const warning of [...config.warnings, ...(await findWarnings(sources, actAs))]) {
+      log.warn(warning);
+    }
+    const proxy = await startProxy(config, log);
+    result = await runProgram(proxy).finally(proxy.stop);
+    for (const line of closingReport(activityOf(proxy), result, flags.preload)) {
+      console.error(`${NAME}: ${line}`);
+    }
+  } finally {
+    await stop?.();
+    await flush();
+  }
+  return exitCodeFor(result);
+}
+
+const activityOf = (proxy: Proxy): Parameters<typeof closingReport>[0] => ({
+  requests: Number(proxy.wasUsed()),
+  passthroughHosts: [],
+  refusedHosts: [],
+  distrustedHosts: [],
+});
+
+function privateSettings({ environment }: Sources, token: string): Partial<Settings> {
+  // An outer `exec` gives its dummy key both in variables and in files, and only one form may be set.
+  const dummyFiles = Object.entries(environment).filter(
+    ([name, value = '']) => /^COINBASE_.*_FILE$/.test(name) && isInRunFolder(value),
+  );
+  return {
+    ...Object.fromEntries(dummyFiles.map(([name]) => [name, undefined])),
+    CB_PROXY_HOST: '127.0.0.1',
+    CB_PROXY_PORT: 0,
+    CB_PROXY_SOCKET: undefined,
+    CB_PROXY_TOKEN: new Secret(token),
+    CB_PROXY_TOKEN_FILE: undefined,
+    CB_PROXY_CALLERS_FILE: undefined,
+  };
+}
+
+/** Loads the configuration, and starts the simulator if one is wanted. */
+async function prepare(
+  sources: Sources,
+  purpose: Purpose,
+  { demo, paper }: ExecFlags,
+): Promise<{ config: Config; stop?: () => Promise<void> }> {
+  if (demo) return (await import('../demo.js')).startDemo(sources, purpose);
+  if (paper) return (await import('../paper/paper.js')).startPaper(sources, purpose);
+  return { config: await loadConfig(sources, purpose) };
+}
+
+async function findWarnings(sources: Sources, actAs: string | undefined): Promise<string[]> {
+  const warnings = [];
+  if (actAs === undefined && (await callersFileHasLimits(sources))) {
+    warnings.push(
+      "The order limits in CB_PROXY_CALLERS_FILE do not apply to this program. To give it a caller's access and order limits, use exec --as NAME.",
+    );
+  }
+  if (dotEnvHoldsKey(sources)) {
+    warnings.push(
+      'The real key is in ./.env, where the program can load it, as load_dotenv(override=True) does. Move that file out of this folder, and name it with --env.',
+    );
+  }
+  return warnings;
 }

@@ -1,63 +1,98 @@
+// Finds the secrets that the program must not inherit.
 import { resolve } from 'node:path';
 import { readKeyParts } from '../../config/key/key-parts.js';
-import {
-  readNamedFile,
-  readSecret,
-  readSettings,
-  type Sources,
-} from '../../config/reading/sources.js';
+import { OTHER_SDK_VARIABLES } from '../../config/key/other-sdks.js';
+import { readTextFile } from '../../config/reading/files.js';
+import { readSecret, readSettings, type Sources } from '../../config/reading/sources.js';
 import { parseRedisUrl } from '../../config/redis-url.js';
 import { Report } from '../../config/report.js';
 import { Secret } from '../../config/secret.js';
 import { SETTING_NAMES } from '../../config/settings.js';
 
-/** A shorter secret, such as a passphrase, can turn up inside another value by chance. */
-const SURELY_SECRET_LENGTH = 12;
+export type KeyPart = 'name' | 'secret' | 'passphrase';
 
-/**
- * Tells a variable that holds or names a secret of the proxy's.
- * It reads the settings afresh: under `--demo`, a real key is not loaded, but must go all the same.
- */
-export function secretFinder(sources: Sources): (name: string, value: string) => boolean {
-  const report = new Report();
-  const settings = readSettings(sources, report);
-  const key = readKeyParts(settings, report);
-  const redis = readSecret(settings, 'CB_PROXY_REDIS_URL', report);
-  const fileSettings = SETTING_NAMES.filter((name) => name.endsWith('_FILE')) as Parameters<
-    typeof readNamedFile
-  >[1][];
-  // HTTPS_PROXY is replaced, and the child's HTTP_PROXY, which it needs, often has the same value.
-  const valueSettings = SETTING_NAMES.filter(
-    (name) => name !== 'HTTPS_PROXY' && settings[name] instanceof Secret,
-  );
-
-  const names = new Set<string>([...fileSettings, ...valueSettings]);
-  const paths = fileSettings.flatMap((name) => (settings[name] ? [resolve(settings[name])] : []));
-  const secrets = [
-    ...valueSettings.map((name) => (settings[name] as Secret).reveal()),
-    ...fileSettings.map((name) => readNamedFile(settings, name, report)?.text),
-    ...[key?.name, key?.secret].map((part) => part?.text),
-    ...tokensIn(readNamedFile(settings, 'CB_PROXY_CALLERS_FILE', report)?.text),
-    redis && report.attempt('', () => parseRedisUrl(new Secret(redis.text)).password),
-  ].flatMap((text) => essence(text ?? '') || []);
-
-  return (name, value) => {
-    const text = essence(value);
-    const isIn = (secret: string): boolean =>
-      secret.length < SURELY_SECRET_LENGTH ? text === secret : text.includes(secret);
-    return (
-      names.has(name) || (value !== '' && paths.includes(resolve(value))) || secrets.some(isIn)
-    );
-  };
+export interface KnownSecret {
+  /** The variable that holds or names it. */
+  readonly variable?: string;
+  readonly text: string;
+  /** The absolute path of the file that holds it. */
+  readonly path?: string;
+  /** Which part of a key it is. A `json` holds a whole key, and a token is no part of one. */
+  readonly part?: KeyPart | 'json';
 }
 
-function tokensIn(callersFile = ''): string[] {
-  return [...callersFile.matchAll(/"token"\s*:\s*"((?:[^"\\]|\\.)*)"/g)].map(
-    ([, token = '']) => token,
+const KEY_SETTINGS: Record<string, KnownSecret['part']> = {
+  COINBASE_API_KEY: 'name',
+  COINBASE_API_KEY_FILE: 'name',
+  COINBASE_API_SECRET: 'secret',
+  COINBASE_API_SECRET_FILE: 'secret',
+  COINBASE_API_PASSPHRASE: 'passphrase',
+  COINBASE_API_PASSPHRASE_FILE: 'passphrase',
+  COINBASE_CREDENTIALS_FILE: 'json',
+};
+
+/** A shorter secret, such as a passphrase, can turn up inside another value by chance. */
+const DISTINCTIVE_LENGTH = 12;
+
+/** It reads the settings again: a simulation does not load the real key, but must still hide it. */
+export function findProxySecrets(sources: Sources): KnownSecret[] {
+  const report = new Report();
+  const settings = readSettings(sources, report);
+  const fromSettings = SETTING_NAMES.flatMap((variable): KnownSecret[] => {
+    const value: unknown = settings[variable];
+    const part = KEY_SETTINGS[variable];
+    if (variable.endsWith('_FILE') && typeof value === 'string') {
+      return [{ variable, part, ...readSecretFile(value) }];
+    }
+    // HTTPS_PROXY is replaced, and the child's HTTP_PROXY, which it needs, often has the same value.
+    const isSecret = value instanceof Secret && variable !== 'HTTPS_PROXY';
+    return isSecret ? [{ variable, part, text: value.reveal() }] : [];
+  });
+
+  const key = readKeyParts(settings, report);
+  const redisUrl = readSecret(settings, 'CB_PROXY_REDIS_URL', report)?.text;
+  const redisPassword = redisUrl && report.attempt('', () => parseRedisUrl(redisUrl).password);
+  const callersFile = fromSettings.find(({ variable }) => variable === 'CB_PROXY_CALLERS_FILE');
+  const tokens = (callersFile?.text ?? '').matchAll(/"token"\s*:\s*"((?:[^"\\]|\\.)*)"/g);
+  return [
+    ...fromSettings,
+    { part: 'name', text: key?.name.text ?? '' },
+    { part: 'secret', text: key?.secret.text ?? '' },
+    { text: redisPassword ?? '' },
+    ...[...tokens].map(([, text = '']) => ({ text })),
+  ];
+}
+
+/** Finds the keys that were set up for Coinbase's SDKs, and that the proxy knows nothing of. */
+export function findSdkKeys(variables: NodeJS.ProcessEnv): KnownSecret[] {
+  const kinds = ['name', 'secret', 'passphrase', 'json', 'keyFile'] as const;
+  return kinds.flatMap((kind) =>
+    OTHER_SDK_VARIABLES[kind].flatMap((variable): KnownSecret[] => {
+      const value = variables[variable];
+      if (!value) return [];
+      if (kind === 'keyFile') return [{ variable, part: 'secret', ...readSecretFile(value) }];
+      // A short value is often a placeholder, such as "test", which other variables may have too.
+      return [{ variable, part: kind, text: value.length < DISTINCTIVE_LENGTH ? '' : value }];
+    }),
   );
+}
+
+function readSecretFile(path: string): { path: string; text: string } {
+  return { path: resolve(path), text: new Report().attempt('', () => readTextFile(path)) ?? '' };
+}
+
+export function isSameSecret(value: string, { text }: KnownSecret): boolean {
+  return normalize(text) !== '' && normalize(value) === normalize(text);
+}
+
+export function containsSecret(value: string, secret: KnownSecret): boolean {
+  const text = normalize(secret.text);
+  return text.length < DISTINCTIVE_LENGTH
+    ? isSameSecret(value, secret)
+    : normalize(value).includes(text);
 }
 
 /** What is left of a secret however it was wrapped, escaped or quoted. */
-function essence(text: string): string {
+function normalize(text: string): string {
   return text.replace(/-----[A-Z ]+-----|\\+[nr]|[\s"'\\=]/g, '');
 }

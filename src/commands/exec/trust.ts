@@ -1,15 +1,14 @@
-import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { existsSync, readFileSync } from 'node:fs';
+import { delimiter } from 'node:path';
 import { rootCertificates } from 'node:tls';
-import { codeOf } from '../../error-code.js';
-import { NAME } from '../../version.js';
+import type { RunFolder } from './run-folder.js';
 
-export const TRUST_VARIABLES = [
+const TRUST_VARIABLES = [
   'SSL_CERT_FILE',
   'REQUESTS_CA_BUNDLE',
   'CURL_CA_BUNDLE',
   'NODE_EXTRA_CA_CERTS',
+  'DENO_CERT',
 ];
 
 /** Where Debian, Red Hat, SUSE, and Alpine or macOS keep what the system trusts. */
@@ -21,41 +20,34 @@ const SYSTEM_BUNDLES = [
 ];
 const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
 
-/** Runs `work` with a temporary file that holds the CA and whatever was trusted before. */
-export async function withTrustBundle<T>(
+/**
+ * Writes a bundle of the proxy's CA and whatever was trusted before, and returns the variables that
+ * name it. The CA comes first, which is where the preload hooks look for it.
+ */
+export function trustVariables(
   ca: string,
   environment: NodeJS.ProcessEnv,
-  work: (bundle: string) => Promise<T>,
-): Promise<T> {
+  folder: RunFolder,
+): NodeJS.ProcessEnv {
   const system = SYSTEM_BUNDLES.find((path) => existsSync(path));
   const files = new Set([system, ...TRUST_VARIABLES.map((name) => environment[name])]);
-  const texts = [ca, ...(system ? [] : rootCertificates), ...[...files].map(readIfThere)];
+  const texts = [ca, ...(system ? [] : rootCertificates), ...[...files].map(readIfPresent)];
   // Only certificates are copied: a file that one of the variables names may hold a key too.
   const certificates = new Set(texts.flatMap((text) => text.match(CERTIFICATE) ?? []));
+  const bundle = folder.write('ca.pem', `${[...certificates].join('\n')}\n`);
 
-  const folder = makeFolder();
-  try {
-    const bundle = join(folder, 'ca.pem');
-    writeFileSync(bundle, `${[...certificates].join('\n')}\n`);
-    return await work(bundle);
-  } finally {
-    rmSync(folder, { recursive: true, force: true });
-  }
+  // PHP's curl reads none of the variables, only PHP's own settings.
+  folder.write('ca.ini', `curl.cainfo=\${CURL_CA_BUNDLE}\n`);
+  // An empty entry stands for PHP's default folder, while an empty variable turns that folder off.
+  const { PHP_INI_SCAN_DIR: given } = environment;
+  const phpFolders = given === '' ? [] : [given ?? ''];
+  return {
+    ...Object.fromEntries(TRUST_VARIABLES.map((name) => [name, bundle])),
+    PHP_INI_SCAN_DIR: [...phpFolders, folder.path].join(delimiter),
+  };
 }
 
-function makeFolder(): string {
-  try {
-    return mkdtempSync(join(tmpdir(), `${NAME}-`));
-  } catch (error) {
-    const code = codeOf(error);
-    const cure = 'Set TMPDIR to a folder that this user may write to';
-    throw new Error(`Cannot write the CA's certificate in ${tmpdir()} (${code}). ${cure}.`, {
-      cause: error,
-    });
-  }
-}
-
-function readIfThere(path: string | undefined): string {
+function readIfPresent(path: string | undefined): string {
   try {
     return path ? readFileSync(path, 'latin1') : '';
   } catch {
