@@ -21,7 +21,8 @@ placeholders = {}
 
 def coinbase_host(name):
     """Returns the Coinbase host that a name or a placeholder stands for, or None."""
-    name = (name.decode("latin-1") if isinstance(name, bytes) else str(name)).lower().rstrip(".")
+    name = name.decode("latin-1") if isinstance(name, bytes) else name
+    name = name.lower().rstrip(".") if isinstance(name, str) else ""
     # The proxy decides which of these hosts it signs for, passes through or refuses.
     return name if ("." + name).endswith(".coinbase.com") else placeholders.get(name)
 
@@ -87,6 +88,19 @@ def refuse_bypass(host, sock):
         raise ConnectionRefusedError(FAILURE % (host, "the program opened it to another address"))
 
 
+def patch_lookups(resolver):
+    def with_placeholders(original):
+        def lookup(*args, **kwargs):
+            kwargs = {name: with_placeholder(value) for name, value in kwargs.items()}
+            return original(*map(with_placeholder, args), **kwargs)
+
+        return lookup
+
+    for method in ("getaddrinfo", "gethostbyname"):
+        if hasattr(resolver, method):
+            setattr(resolver, method, with_placeholders(getattr(resolver, method)))
+
+
 def patch_socket(socket):
     def tunneling(original, result):
         def connect(sock, address):
@@ -100,10 +114,7 @@ def patch_socket(socket):
 
         return connect
 
-    def getaddrinfo(host, *args, **kwargs):
-        return lookup(with_placeholder(host), *args, **kwargs)
-
-    lookup, socket.getaddrinfo = socket.getaddrinfo, getaddrinfo
+    patch_lookups(socket)
     socket.socket.connect = tunneling(socket.socket.connect, None)
     socket.socket.connect_ex = tunneling(socket.socket.connect_ex, 0)
 
@@ -128,15 +139,11 @@ def patch_ssl(ssl):
 
 
 def patch_event_loop(loop_class):
-    """An event loop, or a client on it, may look up names and connect without the socket module."""
+    """uvloop, and asyncio on Windows, connect without the socket module."""
     import socket
 
-    lookup = loop_class.getaddrinfo
     connect = loop_class.create_connection
     upgrade = loop_class.start_tls
-
-    async def getaddrinfo(loop, host, *args, **kwargs):
-        return await lookup(loop, with_placeholder(host), *args, **kwargs)
 
     async def create_connection(loop, protocol_factory, host=None, port=None, **kwargs):
         sock = kwargs.get("sock")
@@ -156,7 +163,7 @@ def patch_event_loop(loop_class):
         refuse_bypass(name, transport.get_extra_info("socket"))
         return await upgrade(loop, transport, *args, **kwargs)
 
-    loop_class.getaddrinfo = getaddrinfo
+    patch_lookups(loop_class)
     loop_class.create_connection = create_connection
     loop_class.start_tls = start_tls
 
@@ -166,6 +173,7 @@ PATCHES = {
     "ssl": patch_ssl,
     "asyncio.base_events": lambda module: patch_event_loop(module.BaseEventLoop),
     "uvloop": lambda module: patch_event_loop(module.Loop),
+    "aiodns": lambda module: patch_lookups(module.DNSResolver),
 }
 
 

@@ -51,7 +51,7 @@ export function findProxySecrets(sources: Sources): KnownSecret[] {
 
   const key = readKeyParts(settings, report);
   const redisUrl = readSecret(settings, 'CB_PROXY_REDIS_URL', report)?.text;
-  const redisPassword = redisUrl && report.attempt('', () => parseRedisUrl(redisUrl).password);
+  const redisPassword = redisUrl && report.attempt('', () => parseRedisUrl(new Secret(redisUrl)).password);
   const callersFile = fromSettings.find(({ variable }) => variable === 'CB_PROXY_CALLERS_FILE');
   const tokens = (callersFile?.text ?? '').matchAll(/"token"\s*:\s*"((?:[^"\\]|\\.)*)"/g);
   return [
