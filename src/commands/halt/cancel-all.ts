@@ -1,83 +1,73 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { LookupError, type QueryCoinbase } from '../../coinbase/internal-request.js';
-import { PartialList, type OpenOrder, type OrderApi } from '../../orders/parsers/order.js';
-import { loadConfig } from '../../config/config.js';
 import type { Sources } from '../../config/reading/sources.js';
-import { createInternalClient } from '../../upstream/internal-client.js';
-import { ORDER_APIS } from '../../orders/parsers/apis.js';
-import { Clock } from '../../upstream/clock.js';
-import { Upstream } from '../../upstream/upstream.js';
 import { NAME } from '../../version.js';
+import { connectToCoinbase, type CoinbaseClient } from '../coinbase-client.js';
+import { Sweeper, type SweepResult } from './sweep.js';
 
-/** Only what reaches Coinbase, so that a bad callers file or limit cannot prevent a cancel. */
-const SETTINGS =
-  /^(?:COINBASE_|(?:HTTPS|NO)_PROXY|NODE_EXTRA|CB_PROXY_(?:IP_FAMILY|TIMEOUT|CLOCK_SYNC))/;
-/** Under the lowest of the three APIs' rate limits. */
-const BETWEEN_REQUESTS_MS = 70;
-/** A cancel takes a moment to show, and so does an order that left just before the halt. */
-const BETWEEN_ROUNDS_MS = 1000;
-const ROUNDS_WITHOUT_PROGRESS = 5;
-const MAX_ROUNDS = 100;
+/** A cancel takes a moment to show in the lists, and so does a new order. */
+const BETWEEN_SWEEPS_MS = 1000;
+/** An order can move from one list to another during a sweep, so one empty sweep proves little. */
+const EMPTY_SWEEPS_NEEDED = 2;
+const MAX_SWEEPS_WITHOUT_PROGRESS = 5;
+const MAX_SWEEPS = 100;
 
-/** Cancels and lists until two lists in a row are whole and empty. Says whether they were. */
+type WritesInFlight = 'ended' | 'no_proxy' | 'unconfirmed';
+
+/** Cancels every open order, and returns true if none is left. Throws a ConfigError. */
 export async function cancelAll(sources: Sources): Promise<boolean> {
-  const config = await loadConfig(
-    { ...sources, only: SETTINGS },
-    { overrides: { CB_PROXY_PORT: 0 } },
-  );
-  const { destination, network, settings } = config;
-  const upstream = new Upstream(destination.rest, network);
-  const clock = new Clock(upstream, destination.site.time);
-  if (settings.CB_PROXY_CLOCK_SYNC) await clock.measure();
-  const ask = paced(createInternalClient(config, upstream, clock, network.timeoutMs));
-  const api = ORDER_APIS[settings.COINBASE_API];
+  const client = await connectToCoinbase(sources);
+  return cancelOpenOrders(client, Promise.resolve('no_proxy'));
+}
 
-  console.log(`Listing open orders at ${destination.rest.host}.`);
-  let [last, stuck, wasEmpty] = [[] as OpenOrder[], 0, false];
-  for (let round = 1; ; round++) {
-    const { orders, fault } = await list(api, ask);
-    const isEmpty = orders.length === 0 && !fault;
-    if (isEmpty && wasEmpty) break;
-    const ids = new Set(orders.map(({ id }) => id));
-    stuck = isEmpty || last.some(({ id }) => !ids.has(id)) ? 0 : stuck + 1;
-    if (stuck > ROUNDS_WITHOUT_PROGRESS || round > MAX_ROUNDS) return giveUp(orders, fault);
-    [last, wasEmpty] = [orders, isEmpty];
+/**
+ * The first cancels do not wait for `writesInFlight`. The last sweep always starts after it,
+ * because an order that was sent just before the halt can open at any time until then.
+ */
+export async function cancelOpenOrders(
+  client: CoinbaseClient,
+  writesInFlight: Promise<WritesInFlight>,
+): Promise<boolean> {
+  console.log(`Listing open orders at ${client.host}.`);
+  const sweeper = new Sweeper(client);
+  let previous: SweepResult = { found: new Map() };
+  let emptySweeps = 0;
+  let sweepsWithoutProgress = 0;
 
-    if (fault) console.log(`The list is not whole: ${fault}.`);
-    if (orders.length > 0) {
-      console.log(`Cancelling ${orders.length} open ${orders.length === 1 ? 'order' : 'orders'}.`);
+  for (let count = 1; emptySweeps < EMPTY_SWEEPS_NEEDED; count++) {
+    if (emptySweeps > 0) await writesInFlight;
+    if (count > 1) await sleep(BETWEEN_SWEEPS_MS);
+    const current = await sweeper.sweep();
+    const isEmpty = current.found.size === 0 && !current.listFailure;
+    const someAreGone = [...previous.found.keys()].some((id) => !current.found.has(id));
+    emptySweeps = isEmpty ? emptySweeps + 1 : 0;
+    sweepsWithoutProgress = isEmpty || someAreGone ? 0 : sweepsWithoutProgress + 1;
+    if (sweepsWithoutProgress >= MAX_SWEEPS_WITHOUT_PROGRESS || count >= MAX_SWEEPS) {
+      printWhatIsLeft(current);
+      return false;
     }
-    await api.cancel(ask, orders);
-    await sleep(BETWEEN_ROUNDS_MS);
+    previous = current;
+  }
+
+  const writes = await writesInFlight;
+  if (writes === 'unconfirmed') {
+    console.error(
+      `${NAME}: No order is open now, but the proxy did not confirm that it has stopped sending orders. Run this again.`,
+    );
+    return false;
   }
   console.log('No order is left open.');
+  if (writes === 'no_proxy') {
+    console.log(
+      'No proxy could be asked about orders in flight. If one was trading, run this again in a minute.',
+    );
+  }
   return true;
 }
 
-/** All that is asked here is safe to ask twice, so a 429 is waited out once. */
-function paced(ask: QueryCoinbase): QueryCoinbase {
-  return async (question) => {
-    await sleep(BETWEEN_REQUESTS_MS);
-    const reply = await ask(question);
-    return reply.status === 429 ? sleep(BETWEEN_ROUNDS_MS).then(() => ask(question)) : reply;
-  };
-}
-
-async function list(
-  api: OrderApi,
-  ask: QueryCoinbase,
-): Promise<{ orders: OpenOrder[]; fault?: string }> {
-  try {
-    return { orders: await api.listOpen(ask) };
-  } catch (error) {
-    if (!(error instanceof LookupError)) throw error;
-    return { orders: error instanceof PartialList ? error.orders : [], fault: error.message };
+function printWhatIsLeft({ found, listFailure }: SweepResult): void {
+  for (const { id, product } of found.values()) {
+    console.error(`${NAME}: Still open: ${id} (${product})`);
   }
-}
-
-function giveUp(orders: OpenOrder[], fault: string | undefined): false {
-  for (const { id, product } of orders) console.error(`${NAME}: Still open: ${id} (${product})`);
-  const unknown = fault ? `The orders could not all be listed (${fault}). ` : '';
-  console.error(`${NAME}: ${unknown}Run this again, or cancel what is left on Coinbase's site.`);
-  return false;
+  const cause = listFailure ? `The orders could not all be listed: ${listFailure} ` : '';
+  console.error(`${NAME}: ${cause}Run this again, or cancel what is left on Coinbase's site.`);
 }

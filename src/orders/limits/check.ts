@@ -1,5 +1,5 @@
 import Big from 'big.js';
-import type { Side } from '../../coinbase/products.js';
+import { SIDES, type Side } from '../../coinbase/products.js';
 import type { Limits } from '../../config/limits.js';
 import { present, sum } from '../parsers/decimals.js';
 import type { Order, Product } from '../parsers/order.js';
@@ -38,15 +38,33 @@ function notAllowed(
   allowed: readonly string[],
   fix = '',
 ): Refusal {
-  const choice = allowed.length > 0 ? `only ${allowed.join(', ')}` : 'none';
-  return { limit, message: `${fact}, and the limit ${limit} allows ${choice}.${fix}` };
+  if (allowed.length === 0) return allowsNoOrders(limit, 'is empty');
+  return {
+    limit,
+    message: `${fact}, and the limit ${limit} allows only ${allowed.join(', ')}.${fix}`,
+  };
 }
 
-/** Checks the limits that need no look-up. */
-export function checkProductAndSide(
-  order: Order,
-  { products, sides }: Limits,
-): Refusal | undefined {
+function allowsNoOrders(limit: keyof Limits, state: string, orders = 'orders'): Refusal {
+  const message = `The limit ${limit} ${state}, which allows no ${orders}. Only the owner can change it.`;
+  return { limit, message };
+}
+
+/** A zero needs no price and no total, so it gives the same clear refusal while those are down. */
+function checkZeroLimits(order: Order, limits: Limits): Refusal | undefined {
+  if (limits.max_orders_per_minute === 0) return allowsNoOrders('max_orders_per_minute', 'is 0');
+  for (const limit of valueLimitsFor(order, limits)) {
+    const amounts = [...(limits[limit]?.values() ?? [])];
+    if (amounts.length === 0 || amounts.some((amount) => amount.gt(0))) continue;
+    const side = SIDES.find((each) => SIDE_BUDGETS[each] === limit);
+    return allowsNoOrders(limit, 'is 0', side && `order or attached exit that is a ${side}`);
+  }
+  return undefined;
+}
+
+/** Checks what needs no look-up: the product, the side, and order limits that are zero. */
+export function checkProductAndSide(order: Order, limits: Limits): Refusal | undefined {
+  const { products, sides } = limits;
   if (products && !products.includes(order.product)) {
     // Coinbase shows BTC-USD and BTC-USDC as one market, so owners expect one to allow the other.
     const inDollars = order.product.replace(/-USDC$/, '-USD');
@@ -61,7 +79,7 @@ export function checkProductAndSide(
   if (sides && order.exit && !sides.includes(opposite(order.side))) {
     return notAllowed('sides', `The attached exit is a ${opposite(order.side)}`, sides);
   }
-  return undefined;
+  return checkZeroLimits(order, limits);
 }
 
 export function needsPrice(order: Order, limits: Limits): boolean {
@@ -73,6 +91,10 @@ function checkCurrency(order: Order, currency: string, limits: Limits): Refusal 
   for (const limit of valueLimitsFor(order, limits)) {
     const amounts = limits[limit];
     if (!amounts || amounts.has(currency)) continue;
+    if (amounts.size === 0) {
+      const state = 'names different currencies for this caller and for all callers together';
+      return allowsNoOrders(limit, state);
+    }
     const dollars = currency === 'USDC' ? amounts.get('USD')?.toFixed() : undefined;
     const fix = dollars
       ? ` USDC is not USD. To allow it, the owner can add an amount in USDC to each value limit, as in "${dollars} USD, ${dollars} USDC".`
@@ -112,8 +134,8 @@ export function checkOrder(order: Order, product: Product, limits: Limits): Verd
   };
   const currency = order.settlementCurrency ?? product.quoteCurrency;
 
-  const notListed = checkProductAndSide(order, limits) ?? checkCurrency(order, currency, limits);
-  if (notListed) return { refusal: notListed };
+  const listRefusal = checkProductAndSide(order, limits) ?? checkCurrency(order, currency, limits);
+  if (listRefusal) return { refusal: listRefusal };
 
   const percent = limits.max_price_deviation;
   const message = percent && findDeviation(order, market, percent);

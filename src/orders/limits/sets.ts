@@ -29,14 +29,14 @@ function lowerAmounts(a: Amounts, b: Amounts): Amounts {
   );
 }
 
-/** Takes every limit by name, so that a new one cannot be forgotten. */
-function setOnly<T extends object>(all: T & Record<keyof Limits, unknown>): T {
+/** Drops the unset order limits. The type demands every name, so that a new one is not forgotten. */
+function withoutUnset<T extends object>(all: T & Record<keyof Limits, unknown>): T {
   return Object.fromEntries(Object.entries(all).filter(([, limit]) => limit !== undefined)) as T;
 }
 
 /** Allows what both allow. A list or a set of amounts may end up empty, and then allows nothing. */
 export function combineLimits(a: Limits, b: Limits): Limits {
-  return setOnly<Limits>({
+  return withoutUnset<Limits>({
     products: both(a.products, b.products, common),
     sides: both(a.sides, b.sides, common),
     max_order_value: both(a.max_order_value, b.max_order_value, lowerAmounts),
@@ -54,7 +54,7 @@ function describeAmounts(amounts: Amounts): Record<string, string> {
 
 export function describeLimits(limits: Limits): LimitsJson {
   const { max_order_value: order, max_daily_value: daily, max_price_deviation: percent } = limits;
-  return setOnly<LimitsJson>({
+  return withoutUnset<LimitsJson>({
     products: limits.products,
     sides: limits.sides,
     max_order_value: order && describeAmounts(order),

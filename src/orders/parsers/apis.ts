@@ -1,6 +1,6 @@
 import type { ApiName } from '../../coinbase/apis.js';
 import { advancedOrders } from './advanced/advanced.js';
-import { exchangeOrders } from './exchange.js';
+import { exchangeOrders } from './exchange/exchange.js';
 import type { OrderApi } from './order.js';
 import { primeOrders } from './prime/prime.js';
 

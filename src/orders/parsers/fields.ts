@@ -1,6 +1,6 @@
-import Big from 'big.js';
+import type Big from 'big.js';
 import { isRecord } from '../../json/parse.js';
-import { PLAIN_DECIMAL } from './decimals.js';
+import { parseDecimal } from './decimals.js';
 import { PRODUCT_ID } from '../../coinbase/products.js';
 import { camelCase, isAbsent } from './lenient.js';
 import { CannotValueError, type Size } from './order.js';
@@ -9,7 +9,10 @@ export function missing(name: string): never {
   throw new CannotValueError(`The order cannot be valued without ${name}. Add it.`);
 }
 
-/** One object of a request, by snake_case name. An unlisted field might change the value. */
+/**
+ * Reads one object of a request, by snake_case name. It refuses a field that is not listed, because
+ * that field might change the order's value.
+ */
 export class Fields {
   readonly #values = new Map<string, unknown>();
 
@@ -59,16 +62,16 @@ export class Fields {
   }
 
   amount(name: string): Big | undefined {
-    if (typeof this.get(name) === 'number') {
+    if (!this.has(name)) return undefined;
+    const amount = parseDecimal(this.get(name));
+    if (!amount) {
       throw new CannotValueError(
-        `The field ${name} is a JSON number. Send it in quotes, as in "0.5".`,
+        `The field ${name} must be a decimal such as "0.5", with no sign, space or separator, and with at most 20 digits before the point and 30 after it.`,
       );
     }
-    const text = this.text(name, PLAIN_DECIMAL, 'a plain decimal string such as "0.5"');
-    if (text === undefined) return undefined;
-    const amount = new Big(text);
-    if (amount.eq(0))
+    if (amount.eq(0)) {
       throw new CannotValueError(`The field ${name} must be above zero, or left out.`);
+    }
     return amount;
   }
 

@@ -1,5 +1,5 @@
 import type Big from 'big.js';
-import { LookupError, type QueryCoinbase } from '../../coinbase/internal-request.js';
+import type { LookupError, QueryCoinbase } from '../../coinbase/internal-request.js';
 import type { Side } from '../../coinbase/products.js';
 import type { FindRejection } from '../../coinbase/rejections.js';
 
@@ -8,16 +8,20 @@ export interface Prices {
   readonly stopPrices: readonly Big[];
   /** It may trade with no limit, as a market order or the stop of a bracket does. */
   readonly atMarket: boolean;
+  /** Coinbase chooses the limit price of a bracket's stop, some way beyond its trigger. */
+  readonly isBracket?: boolean;
 }
 
-/** At least one is set. With both, either may be the one that Coinbase goes by. */
+/** At least one size is set. With both, Coinbase may use either. */
 export interface Size {
   readonly base?: Big;
   readonly quote?: Big;
+  /** True if the order is known to stop at whichever size it reaches first. */
+  readonly stopsAtSmallerSize?: boolean;
 }
 
 export interface Order extends Size, Prices {
-  /** In upper case. */
+  /** The id is in upper case. */
   readonly product: string;
   readonly side: Side;
   /** A later order of the same size on the opposite side. */
@@ -47,7 +51,7 @@ export interface Price {
 
 export interface Product {
   readonly quoteCurrency: string;
-  /** Prime only: the size of a preview, which is how it tells a price. */
+  /** Prime gives a price only in an order preview, and the preview's size is based on this. */
   readonly smallestValue?: Big;
   readonly price?: Price;
 }
@@ -55,22 +59,50 @@ export interface Product {
 export interface OpenOrder {
   readonly id: string;
   readonly product: string;
-  /** Prime only. */
+  /** Only Prime sets this. */
   readonly portfolio?: string;
+}
+
+/** One of the queries that together show every open order. */
+export interface OpenOrderList {
+  readonly name: string;
+  /** True if Coinbase may not support this query, so that its refusal is no failure. */
+  readonly isOptional?: boolean;
+  readonly pages: AsyncIterable<OpenOrder[]>;
+}
+
+export interface OrderSearch {
+  readonly clientOrderId: string;
+  readonly product: string;
+  /** The order's path, which names Prime's portfolio. */
+  readonly path: string;
+  /** Orders that were created before this need not be searched. */
+  readonly since: Date;
+}
+
+/** An order as Coinbase has stored it. */
+export interface PlacedOrder {
+  readonly id: string;
+  /** Prime can have two ids for one order, such as BTC-USD and BTC-USDC. */
+  readonly productIds: readonly string[];
+  readonly side: string;
+  readonly baseSize?: Big;
+  readonly status: string;
+  readonly createdAt: Date;
 }
 
 export type ParsedRequest =
   | { readonly kind: 'order'; readonly order: Order }
-  | { readonly kind: 'edit'; readonly complete: (ask: QueryCoinbase) => Promise<Order> }
+  | { readonly kind: 'edit'; readonly complete: (query: QueryCoinbase) => Promise<Order> }
   | { readonly kind: 'quote' };
 
 export interface OrderApi {
-  /** Reads a request to a `trade` endpoint. The path has no final slash. */
-  readonly read: (method: string, path: string, json: unknown) => ParsedRequest;
+  /** Parses a request to a `trade` endpoint. The path has no final slash, and numbers are text. */
+  readonly parse: (method: string, path: string, json: unknown) => ParsedRequest;
   /** Finds spot products only. `path` is the order's, which names Prime's portfolio. */
-  readonly product: (ask: QueryCoinbase, id: string, path: string) => Promise<Product>;
+  readonly product: (query: QueryCoinbase, id: string, path: string) => Promise<Product>;
   readonly price: (
-    ask: QueryCoinbase,
+    query: QueryCoinbase,
     id: string,
     path: string,
     product: Product,
@@ -83,24 +115,25 @@ export interface OrderApi {
   readonly summarize: (method: string, path: string, json: unknown) => OrderSummary | undefined;
   /** True if Coinbase never places a second order with a client id that it has seen. */
   readonly deduplicates: boolean;
-  /** Coinbase may show only 1000 open orders at a time, so list again after cancelling. */
-  readonly listOpen: (ask: QueryCoinbase) => Promise<OpenOrder[]>;
-  /** Never fails, and may reach orders besides these. Only a new list tells what is left. */
-  readonly cancel: (ask: QueryCoinbase, orders: readonly OpenOrder[]) => Promise<void>;
+  /**
+   * The list that is most likely to hold orders comes first. Coinbase may show only 1000 open
+   * orders at a time, so read the lists again after cancelling.
+   */
+  readonly openOrderLists: (query: QueryCoinbase) => Promise<OpenOrderList[]>;
+  /**
+   * Tries every order, and returns the failures. It may cancel other orders too. Coinbase only
+   * starts a cancel, so only a new list shows what is left.
+   */
+  readonly cancel: (query: QueryCoinbase, orders: readonly OpenOrder[]) => Promise<LookupError[]>;
+  /** Callers reuse client ids, so an order that is found need not be the one that was meant. */
+  readonly findByClientId: (
+    query: QueryCoinbase,
+    search: OrderSearch,
+  ) => AsyncIterable<PlacedOrder>;
 }
 
-/** The request cannot be valued. The message gives the cause and the cure in whole sentences. */
+/** The request cannot be valued. The message gives the cause and the fix in full sentences. */
 export class CannotValueError extends Error {}
-
-/** A list that failed in part. What it did find can still be cancelled. */
-export class PartialList extends LookupError {
-  constructor(
-    message: string,
-    readonly orders: OpenOrder[],
-  ) {
-    super(message);
-  }
-}
 
 export function unknownEndpoint(): CannotValueError {
   return new CannotValueError(

@@ -38,6 +38,10 @@ function messagesOf(json: unknown): string[] {
 const isSafeToLog = (text: string): boolean =>
   text.length <= MAX_REASON_LENGTH && text.split(' ').every((word) => SAFE_WORD.test(word));
 
+/** Gives Coinbase's error message, if it consists of ordinary words. */
+export const plainMessageOf = (json: unknown): string | undefined =>
+  messagesOf(json).find(isSafeToLog);
+
 const mentionsDuplicateId = (json: unknown): boolean =>
   messagesOf(json).some((text) => DUPLICATE_ID.test(text));
 
@@ -69,8 +73,6 @@ export function readOutcome(
   if (!isClientError || CANCELLED_STATUSES.includes(status) || status === CONFLICT_STATUS) {
     return { outcome: 'unknown', reason: `HTTP ${status}` };
   }
-  const message = AUTHENTICATION_STATUSES.includes(status)
-    ? undefined
-    : messagesOf(json).find(isSafeToLog);
+  const message = AUTHENTICATION_STATUSES.includes(status) ? undefined : plainMessageOf(json);
   return { outcome: 'rejected', reason: `HTTP ${status}${message ? `: ${message}` : ''}` };
 }

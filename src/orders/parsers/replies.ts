@@ -1,20 +1,22 @@
-import type { IncomingHttpHeaders } from 'node:http';
-import Big from 'big.js';
+// What the look-ups of all three APIs share: the shapes of replies, paging and errors.
+import type Big from 'big.js';
 import { z } from 'zod';
-import { highest, lowest, PLAIN_DECIMAL } from './decimals.js';
+import { highest, lowest, parseDecimal } from './decimals.js';
 import {
   LookupError,
   type QueryCoinbase,
+  type InternalReply,
   type InternalRequest,
 } from '../../coinbase/internal-request.js';
-import { PartialList, CannotValueError, type OpenOrder, type Price } from './order.js';
+import { CannotValueError, type Price } from './order.js';
+import { plainMessageOf } from './outcome.js';
 
 const MAX_PAGES = 200;
 
-/** Safe in a path and on a terminal. */
+/** Such an id is safe in a path and on a terminal. */
 export const ID = /^[\w-]{1,128}$/;
 export const Id = z.string().regex(ID);
-/** Only ever shown, so an odd one must not keep an order from being cancelled. */
+/** A label is only printed, so an unexpected one must not keep an order from being cancelled. */
 export const Label = Id.catch('unknown');
 export const Currency = z
   .string()
@@ -23,14 +25,29 @@ export const Currency = z
 
 const Decimal = z
   .string()
-  .regex(PLAIN_DECIMAL)
-  .transform((text) => new Big(text));
+  .transform(parseDecimal)
+  .pipe(z.custom<Big>((amount) => amount !== undefined));
 export const Amount = Decimal.refine((amount) => amount.gt(0));
 /** A reply fills an unused amount with "" or "0". */
 export const OptionalAmount = z
   .union([Decimal, z.literal('')])
   .nullish()
   .transform((amount) => (amount && amount.gt(0) ? amount : undefined));
+
+export const Time = z.iso.datetime({ offset: true }).transform((text) => new Date(text));
+
+/** Coinbase answered with another status than 200. */
+export class StatusError extends LookupError {
+  readonly status: number;
+  /** Coinbase's own message. It may quote a passphrase, so redact it before showing it. */
+  readonly detail?: string;
+
+  constructor({ status, json }: InternalReply) {
+    super(`Coinbase answered with status ${status}`);
+    this.status = status;
+    this.detail = plainMessageOf(json);
+  }
+}
 
 export const publicGet = (path: string): InternalRequest => ({
   method: 'GET',
@@ -41,15 +58,15 @@ export const signedGet = (path: string): InternalRequest => ({ method: 'GET', pa
 
 /** `ifAbsent` is thrown for a 404. */
 export async function lookUp<T>(
-  ask: QueryCoinbase,
-  question: InternalRequest,
+  query: QueryCoinbase,
+  request: InternalRequest,
   shape: z.ZodType<T>,
   ifAbsent?: CannotValueError,
-): Promise<{ reply: T; headers: IncomingHttpHeaders }> {
-  const { status, headers, json } = await ask(question);
-  if (status === 404 && ifAbsent) throw ifAbsent;
-  if (status !== 200) throw new LookupError(`Coinbase answered with status ${status}`);
-  return { reply: parseReply(shape, json), headers };
+): Promise<{ reply: T; headers: InternalReply['headers'] }> {
+  const response = await query(request);
+  if (response.status === 404 && ifAbsent) throw ifAbsent;
+  if (response.status !== 200) throw new StatusError(response);
+  return { reply: parseReply(shape, response.json), headers: response.headers };
 }
 
 export function parseReply<T>(shape: z.ZodType<T>, json: unknown): T {
@@ -58,39 +75,27 @@ export function parseReply<T>(shape: z.ZodType<T>, json: unknown): T {
   return parsed.data;
 }
 
-/** `readPage` gets the end of a query: empty, or `&name=cursor`. It gives `next` if more follow. */
+/**
+ * Yields each page's rows. `readPage` gets the end of a query string, which is empty or
+ * `&name=cursor`, and returns `next` if another page follows.
+ */
 export async function* pages<T>(
   cursorName: string,
   readPage: (cursorQuery: string) => Promise<{ rows: T[]; next?: string }>,
-): AsyncGenerator<T> {
+): AsyncGenerator<T[]> {
   const seen = new Set<string>();
   let cursorQuery = '';
   while (seen.size < MAX_PAGES) {
     const { rows, next } = await readPage(cursorQuery);
-    yield* rows;
+    yield rows;
     if (next === undefined) return;
-    if (next === '' || seen.has(next))
-      throw new LookupError('Coinbase gave no way to the next page');
+    if (next === '' || seen.has(next)) {
+      throw new LookupError('Coinbase gave no cursor for the next page');
+    }
     seen.add(next);
     cursorQuery = `&${new URLSearchParams({ [cursorName]: next }).toString()}`;
   }
   throw new LookupError(`Coinbase's list did not end within ${MAX_PAGES} pages`);
-}
-
-/** Reads every list, even after one has failed. */
-export async function gather(lists: AsyncIterable<OpenOrder>[]): Promise<OpenOrder[]> {
-  const found = new Map<string, OpenOrder>();
-  let fault: LookupError | undefined;
-  for (const list of lists) {
-    try {
-      for await (const order of list) found.set(order.id, order);
-    } catch (error) {
-      if (!(error instanceof LookupError)) throw error;
-      fault ??= error;
-    }
-  }
-  if (fault) throw new PartialList(fault.message, [...found.values()]);
-  return [...found.values()];
 }
 
 /** A crossed book must not lower the ask, which is what orders are valued at. */
@@ -98,17 +103,23 @@ export function toPrice(bid: Big, ask: Big): Price {
   return { bid: lowest([bid, ask]), ask: highest([bid, ask]) };
 }
 
-export async function askEach(
-  ask: QueryCoinbase,
-  questions: readonly InternalRequest[],
-): Promise<void> {
-  for (const question of questions) {
+/** Sends every request, even after one has failed, and returns the failures. */
+export async function sendCancels(
+  query: QueryCoinbase,
+  requests: readonly InternalRequest[],
+  failuresIn: (json: unknown) => LookupError[] = () => [],
+): Promise<LookupError[]> {
+  const failures: LookupError[] = [];
+  for (const request of requests) {
     try {
-      await ask(question);
-    } catch {
-      // The rest must still be tried, and the next list shows what this one left.
+      const { reply } = await lookUp(query, request, z.unknown());
+      failures.push(...failuresIn(reply));
+    } catch (error) {
+      if (!(error instanceof LookupError)) throw error;
+      failures.push(error);
     }
   }
+  return failures;
 }
 
 export const unknownProduct = (id: string): CannotValueError =>

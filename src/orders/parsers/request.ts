@@ -1,4 +1,5 @@
-import { parseJsonOrUndefined, repeatsAField } from '../../json/parse.js';
+import { parseJsonWithNumberText } from '../../json/numbers.js';
+import { repeatsAField } from '../../json/parse.js';
 import { CannotValueError, type OrderApi, type ParsedRequest } from './order.js';
 
 const MAX_ORDER_BYTES = 64 * 1024;
@@ -27,11 +28,11 @@ export function parseTradeRequest(api: OrderApi, request: TradeRequest): ParsedR
     );
   }
   const text = body.toString();
-  const json = parseJsonOrUndefined(text);
+  const json = parseJsonWithNumberText(text);
   if (json !== undefined && repeatsAField(text, json)) {
     throw new CannotValueError(
       'The order has the same field twice in one object. Remove one of the two.',
     );
   }
-  return api.read(method, path.replace(/\/$/, ''), json);
+  return api.parse(method, path.replace(/\/$/, ''), json);
 }

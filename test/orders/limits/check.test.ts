@@ -18,7 +18,8 @@ const numbers = (text: string, word: string): Big[] =>
 const prices = (text: string): Prices => ({
   limitPrices: numbers(text, 'limit'),
   stopPrices: numbers(text, 'stop'),
-  atMarket: text.includes('market'),
+  atMarket: /market|bracket/.test(text),
+  isBracket: text.includes('bracket'),
 });
 
 /** From a line such as `BUY base 2 limit 100 exit limit 120 stop 90 market`. */
@@ -29,6 +30,8 @@ function order(line: string): Order {
     side: own.split(' ')[0] as Side,
     base: numbers(own, 'base')[0],
     quote: numbers(own, 'quote')[0],
+    stopsAtSmallerSize: own.includes('either'),
+    settlementCurrency: / in (\w+)/.exec(own)?.[1],
     ...prices(own),
     exit: exit ? prices(exit) : undefined,
   };
@@ -46,6 +49,13 @@ test.each([
   ['BUY quote 50 limit 1', '50', false],
   ['BUY base 2 quote 50 market', '202', true],
   ['BUY base 2 quote 500 market', '500', true],
+  ['BUY base 2 quote 50 either market', '50', true],
+  ['BUY base 2 quote 500 either market', '202', true],
+  ['SELL base 2 quote 50 either market', '50', true],
+  ['BUY base 2 limit 80 stop 130 bracket', '273', true], // 2 x 130 x 1.05
+  ['SELL base 2 limit 130 stop 80 bracket', '260', true],
+  ['SELL quote 76 limit 130 stop 80 bracket', '101', true], // 76 / (80 x 0.95) x 101
+  ['SELL base 2 limit 110 exit limit 80 stop 130 bracket', '493', true], // 220 + 273
   ['SELL base 2 market', '202', true],
   ['SELL base 2 limit 1', '202', true],
   ['SELL base 2 limit 150', '300', true],
@@ -64,7 +74,7 @@ test.each([
   ['SELL base 2 limit 110 exit limit 80 stop 130 market', '480', true], // 220 + 2 x 130
   ['SELL quote 400 limit 200 exit limit 80', '560', true], // 400 + 400 / 200 x 80
 ])('%s counts as %s', (line, value, priced) => {
-  expect(checkOrder(order(line), MARKET, DAILY)).toEqual({ value: new Big(value) });
+  expect(checkOrder(order(line), MARKET, DAILY)).toMatchObject({ value: new Big(value) });
   expect(needsPrice(order(line), DAILY)).toBe(priced);
 });
 
@@ -141,7 +151,7 @@ test.each([
 
 test('limits that have nothing in common allow nothing', () => {
   const buy = order('BUY quote 1 market');
-  expect(checkProductAndSide(buy, { products: [] })?.message).toContain('allows none');
+  expect(checkProductAndSide(buy, { products: [] })?.message).toContain('allows no orders');
   expect(checkOrder(buy, MARKET, { max_daily_value: new Map() })).toHaveProperty(
     'refusal.limit',
     'max_daily_value',
@@ -151,10 +161,10 @@ test('limits that have nothing in common allow nothing', () => {
 test('with no value limit there is no value', () => {
   expect(
     checkOrder(order('SELL base 1 market'), { quoteCurrency: 'USD' }, { sides: ['SELL'] }),
-  ).toStrictEqual({});
+  ).toStrictEqual({ currency: 'USD' });
 });
 
-test('a price is asked for exactly when the verdict cannot do without one', () => {
+test('a price is needed exactly when the verdict cannot do without one', () => {
   const amount = fc.integer({ min: 1, max: 300 });
   const terms = fc
     .tuple(amount, amount, fc.nat(3))
@@ -181,5 +191,67 @@ test('a price is asked for exactly when the verdict cannot do without one', () =
       else expect(blind()).toEqual(checkOrder(order(line), MARKET, limits));
     }),
     { seed: 1, numRuns: 1000 },
+  );
+});
+
+const dollars = (amount: number): Map<string, Big> => new Map([['USD', new Big(amount)]]);
+
+test.each([
+  [{ products: [] }, 'products is empty, which allows no orders'],
+  [{ sides: [] }, 'sides is empty, which allows no orders'],
+  [{ max_orders_per_minute: 0 }, 'max_orders_per_minute is 0, which allows no orders'],
+  [{ max_order_value: dollars(0) }, 'max_order_value is 0, which allows no orders'],
+  [{ max_daily_value: dollars(0) }, 'max_daily_value is 0, which allows no orders'],
+  [{ max_daily_buy_value: dollars(0) }, 'allows no order or attached exit that is a BUY'],
+])('a zero or an empty list refuses an order before any look-up (%#)', (limits, message) => {
+  expect(checkProductAndSide(order('BUY base 1 market'), limits)).toEqual({
+    limit: Object.keys(limits)[0],
+    message: expect.stringContaining(message),
+  });
+});
+
+test('a zero in one currency refuses only orders in that currency', () => {
+  const limits = { max_order_value: new Map([...dollars(0), ['EUR', new Big(9)]]) };
+  const buy = order('BUY quote 1 market');
+  expect(checkOrder(buy, MARKET, limits)).toHaveProperty('refusal.limit', 'max_order_value');
+  expect(checkOrder(buy, { quoteCurrency: 'EUR' }, limits)).not.toHaveProperty('refusal');
+});
+
+test('a buy budget does not apply to a sell, unless the sell has an exit', () => {
+  const limits = { max_daily_buy_value: dollars(0) };
+  const sell = order('SELL base 1 market');
+  expect(needsPrice(sell, limits)).toBe(false);
+  expect(checkOrder(sell, { quoteCurrency: 'EUR' }, limits)).toEqual({ currency: 'EUR' });
+  expect(checkOrder(order('SELL base 1 market exit limit 9'), MARKET, limits)).toHaveProperty(
+    'refusal.limit',
+    'max_daily_buy_value',
+  );
+});
+
+test('an attached exit counts on its own side', () => {
+  expect(checkOrder(order('BUY base 2 limit 90 exit limit 120'), MARKET, DAILY)).toHaveProperty(
+    'valueBySide',
+    { BUY: new Big(180), SELL: new Big(240) },
+  );
+});
+
+test('an order counts in the currency that it settles in', () => {
+  const buy = order('BUY quote 5 in USDC market');
+  const limits = LimitsObject.parse({ max_daily_value: '9 USDC' });
+  expect(checkOrder(buy, MARKET, limits)).toHaveProperty('currency', 'USDC');
+  expect(checkOrder(buy, MARKET, DAILY)).toHaveProperty(
+    'refusal.message',
+    expect.stringContaining('settled in USDC'),
+  );
+});
+
+test.each([
+  [{ products: ['BTC-USD'] }, 'add BTC-USDC to products'],
+  [{ max_daily_buy_value: '500 USD' }, 'as in "500 USD, 500 USDC"'],
+])('a refusal of BTC-USDC under %j shows how to allow it', (limits, fix) => {
+  const buy = { ...order('BUY quote 5 market'), product: 'BTC-USDC' };
+  expect(checkOrder(buy, { quoteCurrency: 'USDC' }, LimitsObject.parse(limits))).toHaveProperty(
+    'refusal.message',
+    expect.stringContaining(fix),
   );
 });

@@ -23,6 +23,8 @@ test.each([
 });
 
 test('any limit counts, even one that allows nothing', () => {
-  const sets = [{}, { products: undefined }, { products: [] }, { max_orders_per_minute: 1 }];
-  expect(sets.map(someLimits).map(Boolean)).toEqual([false, false, true, true]);
+  expect(someLimits({})).toBeUndefined();
+  expect(someLimits({ products: undefined })).toBeUndefined();
+  expect(someLimits({ products: [] })).toBeDefined();
+  expect(someLimits({ max_orders_per_minute: 0 })).toBeDefined();
 });

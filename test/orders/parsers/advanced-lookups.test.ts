@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { advancedOrders as api } from '../../../src/orders/parsers/advanced/advanced.js';
 import { LookupError } from '../../../src/coinbase/internal-request.js';
-import { answering, expectUnreadable, fakeAsk, V3 } from './support.js';
+import { replyingWith, expectCannotValue, fakeQuery, V3, listOpen } from './support.js';
 
 const SPOT = { product_type: 'SPOT', quote_currency_id: 'USDC' };
 const book = (bid: string, ask: string): object => ({
@@ -9,24 +9,24 @@ const book = (bid: string, ask: string): object => ({
 });
 
 test('one public reply gives the currency, and its last trade is not taken for a price', async () => {
-  const ask = answering({ ...SPOT, price: '100.5' });
-  expect(await api.product(ask, 'BTC-USDC', '')).toEqual({ quoteCurrency: 'USDC' });
-  expect(ask.asked).toEqual([
+  const query = replyingWith({ ...SPOT, price: '100.5' });
+  expect(await api.product(query, 'BTC-USDC', '')).toEqual({ quoteCurrency: 'USDC' });
+  expect(query.requests).toEqual([
     { method: 'GET', path: `${V3}/market/products/BTC-USDC`, signed: false },
   ]);
 });
 
 test('an unknown product and a future are refused', async () => {
-  await expectUnreadable(
+  await expectCannotValue(
     api.product(
-      fakeAsk(() => ({ status: 404 })),
+      fakeQuery(() => ({ status: 404 })),
       'A-B',
       '',
     ),
     'no product A-B',
   );
-  await expectUnreadable(
-    api.product(answering({ product_type: 'FUTURE' }), 'A-B', ''),
+  await expectCannotValue(
+    api.product(replyingWith({ product_type: 'FUTURE' }), 'A-B', ''),
     'not a spot',
   );
 });
@@ -35,45 +35,49 @@ test.each([
   [{ status: 429, json: SPOT }, 'Coinbase answered with status 429'],
   [{ json: { quote_currency_id: 'USD' } }, "Coinbase's reply was not of the expected shape"],
   [{ json: { product_type: 'SPOT' } }, "Coinbase's reply was not of the expected shape"],
-])('%j says nothing of a product', async (answer, message) => {
+])('%j says nothing of a product', async (reply, message) => {
   await expect(
     api.product(
-      fakeAsk(() => answer),
+      fakeQuery(() => reply),
       'A-B',
       '',
     ),
-  ).rejects.toEqual(new LookupError(message));
+  ).rejects.toThrow(message);
 });
 
 test.each([book('99', '101'), book('101', '99')])('%j gives the price', async (json) => {
-  const ask = answering(json);
-  const price = await api.price(ask, 'A-B', '');
+  const query = replyingWith(json);
+  const price = await api.price(query, 'A-B', '');
   expect(`${price.bid} ${price.ask}`).toBe('99 101');
-  expect(ask.asked[0]?.path).toBe(`${V3}/market/product_book?product_id=A-B&limit=1`);
+  expect(query.requests[0]?.path).toBe(`${V3}/market/product_book?product_id=A-B&limit=1`);
 });
 
 test.each([book('0', '1'), book('1', ''), { pricebook: { bids: [], asks: [] } }])(
   '%j gives no price',
-  (json) => expect(api.price(answering(json), 'A-B', '')).rejects.toThrow(LookupError),
+  (json) => expect(api.price(replyingWith(json), 'A-B', '')).rejects.toThrow(LookupError),
 );
 
-test('the list covers every live status, both sources and all pages, each order once', async () => {
+test('the list covers every live status, every source and all pages, OPEN first', async () => {
   const lists: Record<string, string[]> = {
     'PENDING RETAIL_ADVANCED null': ['a'],
     'QUEUED RETAIL_ADVANCED null': ['b'],
     'EDIT_QUEUED RETAIL_ADVANCED null': ['c'],
-    'OPEN RETAIL_ADVANCED null': ['a', 'd'],
+    'OPEN RETAIL_ADVANCED null': ['d'],
     'OPEN RETAIL_ADVANCED x+y&z': ['e'],
     'CANCEL_QUEUED RETAIL_ADVANCED null': ['f'],
     'OPEN RETAIL_SIMPLE null': ['g'],
+    'OPEN RETAIL_ADMIN null': ['h'],
+    'OPEN RETAIL_RAISE null': ['i'],
   };
-  const ask = fakeAsk(({ path }) => {
+  const query = fakeQuery(({ path }) => {
     const query = new URLSearchParams(path.split('?')[1]);
     const key = `${query.getAll('order_status')} ${query.get('order_placement_source')} ${query.get('cursor')}`;
     const orders = (lists[key] ?? []).map((order_id) => ({ order_id, product_id: 'A-B' }));
     return { json: { orders, has_next: key === 'OPEN RETAIL_ADVANCED null', cursor: 'x+y&z' } };
   });
-  expect(await api.listOpen(ask)).toEqual([...'abcdefg'].map((id) => ({ id, product: 'A-B' })));
+  expect(await listOpen(api, query)).toEqual(
+    [...'deghiabcf'].map((id) => ({ id, product: 'A-B' })),
+  );
 });
 
 test.each([
@@ -81,30 +85,30 @@ test.each([
   [() => ({ json: {} }), 'expected shape'],
   [() => ({ json: { orders: [{ product_id: 'A-B' }] } }), 'expected shape'],
   [() => ({ json: { orders: [], proof_token_required: true } }), 'withholds'],
-  [() => ({ json: { orders: [], has_next: true } }), 'no way to the next page'],
-  [() => ({ json: { orders: [], has_next: true, cursor: 'same' } }), 'no way to the next page'],
+  [() => ({ json: { orders: [], has_next: true } }), 'no cursor for the next page'],
+  [() => ({ json: { orders: [], has_next: true, cursor: 'same' } }), 'no cursor for the next page'],
   [
     ({ path }: { path: string }) => ({
       json: { orders: [], has_next: true, cursor: `${path.split('cursor=')[1]}x` },
     }),
     'did not end',
   ],
-])('a list that may be partial is no answer (%#)', async (answer, reason) => {
-  const list = api.listOpen(fakeAsk(answer));
+])('a list that may be partial is a failure (%#)', async (reply, reason) => {
+  const list = listOpen(api, fakeQuery(reply));
   await expect(list).rejects.toThrow(LookupError);
   await expect(list).rejects.toThrow(reason);
 });
 
 test('cancels go in hundreds, and a failed batch does not stop the rest', async () => {
   const ids = Array.from({ length: 201 }, (_, index) => `o${index}`);
-  const ask = fakeAsk(() => {
-    throw new Error('reset');
+  const query = fakeQuery(() => {
+    throw new LookupError('reset');
   });
   await api.cancel(
-    ask,
+    query,
     ids.map((id) => ({ id, product: 'A-B' })),
   );
-  expect(ask.asked).toEqual(
+  expect(query.requests).toEqual(
     [ids.slice(0, 100), ids.slice(100, 200), ['o200']].map((order_ids) => ({
       method: 'POST',
       path: `${V3}/orders/batch_cancel`,

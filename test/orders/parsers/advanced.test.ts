@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { advancedOrders as api } from '../../../src/orders/parsers/advanced/advanced.js';
-import { expectUnreadable, fakeAsk, reading, V3 } from './support.js';
+import { expectCannotValue, fakeQuery, parse, V3 } from './support.js';
 
 const LIMIT = { base_size: '2', limit_price: '100' };
 const EXIT = { trigger_bracket_gtc: { limit_price: '120', stop_trigger_price: '90' } };
@@ -18,7 +18,7 @@ const typed = (type: string, terms: unknown): object =>
 const sized = (base_size: unknown): object => typed('market_market_ioc', { base_size });
 const twap = (terms: object): object => typed('twap_limit_gtd', { limit_price: '100', ...terms });
 const scaled = (terms: object): object => typed('scaled_limit_gtc', terms);
-const place = (body: unknown): Promise<string> => reading(api, `POST ${V3}/orders`, body);
+const place = (body: unknown): Promise<string> => parse(api, `POST ${V3}/orders`, body);
 
 describe('a new order', () => {
   test.each([
@@ -32,7 +32,18 @@ describe('a new order', () => {
       order({ order_configuration: { sor_limit_ioc: BY_QUOTE, limit_limit_gtc: null } }),
       'quote 50 limit 100',
     ],
-    [order({ attachedOrderConfiguration: EXIT }), 'base 2 limit 100 exit limit 120 stop 90 market'],
+    [
+      order({ attachedOrderConfiguration: EXIT }),
+      'base 2 limit 100 exit limit 120 stop 90 market bracket',
+    ],
+    [order({ attached_order_configuration: {} }), 'base 2 limit 100'],
+    [order({ attached_order_configuration: { trigger_bracket_gtc: null } }), 'base 2 limit 100'],
+    [sized('5e-06'), 'base 0.000005 market'],
+    [sized('5.0E-6'), 'base 0.000005 market'],
+    [sized('1e+16'), 'base 10000000000000000 market'],
+    [sized('.5'), 'base 0.5 market'],
+    [sized(2), 'base 2 market'],
+    [twap({ base_size: '2', number_buckets: 10, bucket_size: 0.5 }), 'base 5 limit 100'],
     [twap({ base_size: '2', number_buckets: '10' }), 'base 2 limit 100'],
     [twap({ base_size: '2', number_buckets: '10', bucket_size: '0.5' }), 'base 5 limit 100'],
     [twap({ base_size: '2', number_buckets: '10', bucket_size: '0.1' }), 'base 2 limit 100'],
@@ -42,7 +53,7 @@ describe('a new order', () => {
     [scaled({ base_size: '3', ...RANGE, orders: [LIMIT] }), 'base 3 limit 90/110/100'],
     [scaled({ quote_size: '9', orders: [LIMIT] }), 'base 2 quote 9 limit 100'],
     [scaled({ quote_size: '9', orders: [BY_QUOTE, BY_QUOTE] }), 'quote 100 limit 100/100'],
-  ])('%j is read as %s', async (body, expected) => {
+  ])('%j is parsed as %s', async (body, expected) => {
     expect(await place(body)).toBe(`BUY BTC-USD ${expected}`);
   });
 
@@ -70,12 +81,32 @@ describe('a new order', () => {
     [order({ side: '' }), 'without side'],
     [order({ product_id: 'BTC-USD/../x' }), 'product_id must be a product id'],
     [order({ product_id: 'BTC-Uſd' }), 'product_id must be a product id'],
-    [sized(2), 'base_size is a JSON number. Send it in quotes'],
     [sized('0.00'), 'base_size must be above zero'],
     [sized(''), 'without base_size or quote_size'],
-    ...['1e3', '-1', '+1', ' 1', '1\n', '1,5', '.5', '0x10', 'NaN', '١', '9'.repeat(21), ['1']].map(
-      (size): [unknown, string] => [sized(size), 'base_size must be a plain decimal string'],
-    ),
+    ...[
+      '1e20',
+      '1e-31',
+      '1e999',
+      '1e-1000',
+      '1e',
+      'e3',
+      '1e1.5',
+      'Infinity',
+      '1_000',
+      -1,
+      true,
+      '-1',
+      '+1',
+      ' 1',
+      '1\n',
+      '1,5',
+      '.',
+      '0x10',
+      'NaN',
+      '١',
+      '9'.repeat(21),
+      ['1'],
+    ].map((size): [unknown, string] => [sized(size), 'base_size must be a decimal such as']),
     [typed('limit_limit_gtc', { ...LIMIT, quote_size: '1' }), 'both base_size and quote_size'],
     [typed('limit_limit_gtc', { base_size: '1' }), 'without limit_price'],
     [typed('stop_limit_stop_limit_gtc', LIMIT), 'without stop_price'],
@@ -89,6 +120,8 @@ describe('a new order', () => {
       order({ attached_order_configuration: { limit_limit_gtc: LIMIT } }),
       "takes its parent's size",
     ],
+    [order({ attached_order_configuration: [] }), 'as a JSON object'],
+    [order({ attached_order_configuration: { limit_limit_gtc: {} } }), 'without limit_price'],
     [order({ attached_order_configuration: { market_market_ioc: {} } }), '(market_market_ioc)'],
     [twap({ base_size: '2', bucket_size: '1', bucket_duration: '1s' }), 'without number_buckets'],
     [twap({ quote_size: '50', bucket_size: '1', number_buckets: '2' }), 'unit is unknown'],
@@ -97,12 +130,12 @@ describe('a new order', () => {
     [scaled({ ...RANGE, orders: [LIMIT] }), 'without base_size or quote_size'],
     [scaled({ base_size: '3', orders: [LIMIT, BY_QUOTE] }), 'mixes base_size and quote_size'],
     [scaled({ base_size: '3', orders: LIMIT }), 'orders must be a list'],
-  ])('%j is refused: %s', (body, reason) => expectUnreadable(place(body), reason));
+  ])('%j is refused: %s', (body, reason) => expectCannotValue(place(body), reason));
 });
 
 describe('other endpoints', () => {
   test('a conversion quote moves nothing', async () => {
-    expect(await reading(api, `POST ${V3}/convert/quote`, {})).toBe('quote');
+    expect(await parse(api, `POST ${V3}/convert/quote`, {})).toBe('quote');
   });
 
   test.each([
@@ -111,13 +144,13 @@ describe('other endpoints', () => {
     [`PUT ${V3}/orders`, 'This endpoint cannot be valued'],
     [`POST ${V3}/orders/new`, 'This endpoint cannot be valued'],
     ['POST /orders', 'This endpoint cannot be valued'],
-  ])('%s is refused', (line, reason) => expectUnreadable(reading(api, line, order({})), reason));
+  ])('%s is refused', (line, reason) => expectCannotValue(parse(api, line, order({})), reason));
 });
 
 describe('an edit', () => {
   const EDIT = { order_id: 'o-1', price: '105', size: '3' };
   const edit = (body: object, placed: object): Promise<string> =>
-    reading(api, `POST ${V3}/orders/edit`, { ...EDIT, ...body }, placed);
+    parse(api, `POST ${V3}/orders/edit`, { ...EDIT, ...body }, placed);
   const withExit = order({ attached_order_configuration: EXIT });
   const stopLimit = typed('stop_limit_stop_limit_gtc', { ...LIMIT, stop_price: '99' });
   const newExit = { attached_order_configuration: { limit_limit_gtc: { limit_price: '130' } } };
@@ -130,8 +163,13 @@ describe('an edit', () => {
     [{}, order({ size_in_quote: true }), 'base 3 quote 3 limit 105'],
     [{}, stopLimit, 'base 3 limit 105 stop 99'],
     [{ stopPrice: '104' }, stopLimit, 'base 3 limit 105 stop 104'],
-    [{}, order({ order_configuration: EXIT }), 'base 3 limit 105 stop 90 market'],
-    [{}, withExit, 'base 3 limit 105 exit limit 120 stop 90 market'],
+    [{}, order({ order_configuration: EXIT }), 'base 3 limit 105 stop 90 market bracket'],
+    [{}, withExit, 'base 3 limit 105 exit limit 120 stop 90 market bracket'],
+    [
+      { attached_order_configuration: {} },
+      withExit,
+      'base 3 limit 105 exit limit 120 stop 90 market bracket',
+    ],
     [{ cancel_attached_order: true }, withExit, 'base 3 limit 105'],
     [newExit, withExit, 'base 3 limit 105 exit limit 130'],
     [{ ...newExit, cancel_attached_order: true }, withExit, 'base 3 limit 105 exit limit 130'],
@@ -150,15 +188,15 @@ describe('an edit', () => {
     [{}, order({ margin_type: 'ISOLATED' }), 'on margin'],
     [{}, order({ attached_order_id: 'o-2' }), 'attached exit are unknown'],
   ])('%j on %j is refused: %s', (body, placed, reason) =>
-    expectUnreadable(edit(body, placed), reason),
+    expectCannotValue(edit(body, placed), reason),
   );
 
   test('looks its order up by id, and is refused if there is none', async () => {
-    const ask = fakeAsk(() => ({ status: 404 }));
-    const read = api.read('POST', `${V3}/orders/edit`, EDIT);
-    if (read.kind !== 'edit') expect.unreachable();
-    await expectUnreadable(read.complete(ask), 'no order with that id');
-    expect(ask.asked).toEqual([
+    const query = fakeQuery(() => ({ status: 404 }));
+    const parsed = api.parse('POST', `${V3}/orders/edit`, EDIT);
+    if (parsed.kind !== 'edit') expect.unreachable();
+    await expectCannotValue(parsed.complete(query), 'no order with that id');
+    expect(query.requests).toEqual([
       { method: 'GET', path: `${V3}/orders/historical/o-1`, signed: true },
     ]);
   });

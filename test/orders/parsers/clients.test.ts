@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { advancedOrders } from '../../../src/orders/parsers/advanced/advanced.js';
-import { exchangeOrders } from '../../../src/orders/parsers/exchange.js';
+import { exchangeOrders } from '../../../src/orders/parsers/exchange/exchange.js';
 import { primeOrders } from '../../../src/orders/parsers/prime/prime.js';
-import { reading } from './support.js';
+import { parse } from './support.js';
 
 const APIS = { advanced: advancedOrders, exchange: exchangeOrders, prime: primeOrders };
 
@@ -30,6 +30,6 @@ const PLACED = {
 
 describe.each(CLIENTS)('$client $version ($how)', ({ api, requests }) => {
   test.each(requests)('$call', async ({ method, path, body, means }) => {
-    expect(await reading(APIS[api], `${method} ${path}`, body, PLACED)).toBe(means);
+    expect(await parse(APIS[api], `${method} ${path}`, body, PLACED)).toBe(means);
   });
 });

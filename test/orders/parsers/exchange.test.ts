@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
-import { exchangeOrders as api } from '../../../src/orders/parsers/exchange.js';
+import { exchangeOrders as api } from '../../../src/orders/parsers/exchange/exchange.js';
 import { LookupError } from '../../../src/coinbase/internal-request.js';
-import { answering, expectUnreadable, fakeAsk, reading } from './support.js';
+import { replyingWith, expectCannotValue, fakeQuery, parse, listOpen } from './support.js';
 
 const place = (terms: object, line = 'POST /orders'): Promise<string> =>
-  reading(api, line, { product_id: 'btc-usd', side: 'sell', ...terms });
+  parse(api, line, { product_id: 'btc-usd', side: 'sell', ...terms });
 
 test.each([
   [{ size: '2', price: '100' }, 'base 2 limit 100'],
@@ -16,7 +16,7 @@ test.each([
     { size: '2', price: '120', stopPrice: '90', stopLimitPrice: '89' },
     'base 2 limit 120/89 stop 90',
   ],
-])('%j is read as %s', async (terms, expected) => {
+])('%j is parsed as %s', async (terms, expected) => {
   expect(await place(terms)).toBe(`SELL BTC-USD ${expected}`);
 });
 
@@ -28,25 +28,49 @@ test.each([
   [{ type: 'market', size: '2', side: 'SELL' }, 'side must be "buy" or "sell"'],
   [{ type: 'market', size: '2', side: 0 }, 'side must be "buy" or "sell"'],
   [{ type: 'MARKET', size: '2' }, 'type must be'],
-  [{ type: 'market', size: 2 }, 'JSON number'],
+  [{ type: 'market', size: -2 }, 'size must be a decimal'],
+  [{ type: 'market', size: 0 }, 'size must be above zero'],
   [{ type: 'market', size: '2', overdraft_enabled: true }, '(overdraft_enabled)'],
-])('%j is refused: %s', (terms, reason) => expectUnreadable(place(terms), reason));
+])('%j is refused: %s', (terms, reason) => expectCannotValue(place(terms), reason));
+
+const withSize = (size: string): Promise<string> =>
+  parse(
+    api,
+    'POST /orders',
+    Buffer.from(`{"product_id":"A-B","side":"buy","price":1.50,"size":${size}}`),
+  );
+
+test.each([
+  ['0.1', '0.1'],
+  ['5e-06', '0.000005'],
+  ['5.000000000000000001', '5.000000000000000001'],
+  ['9007199254740993', '9007199254740993'],
+])('the JSON number %s is valued as exactly %s', async (text, size) => {
+  expect(await withSize(text)).toBe(`BUY A-B base ${size} limit 1.5`);
+});
+
+test.each([
+  ['1e400', 'size must be a decimal'],
+  ['1e-400', 'size must be a decimal'],
+  ['1e999999999', 'size must be a decimal'],
+  ['1,"size":2', 'same field twice'],
+])('the JSON number %s is refused', (text, reason) => expectCannotValue(withSize(text), reason));
 
 test('another endpoint is refused', () =>
-  expectUnreadable(place({ size: '2', price: '1' }, 'POST /conversions'), 'This endpoint'));
+  expectCannotValue(place({ size: '2', price: '1' }, 'POST /conversions'), 'This endpoint'));
 
 test('the product and its price come from public routes', async () => {
-  const ask = answering({ quote_currency: 'EUR', bid: '99', ask: '101', price: '5' });
-  expect(await api.product(ask, 'BTC-EUR', '/orders')).toEqual({ quoteCurrency: 'EUR' });
-  const price = await api.price(ask, 'BTC-EUR', '/orders');
+  const query = replyingWith({ quote_currency: 'EUR', bid: '99', ask: '101', price: '5' });
+  expect(await api.product(query, 'BTC-EUR', '/orders')).toEqual({ quoteCurrency: 'EUR' });
+  const price = await api.price(query, 'BTC-EUR', '/orders');
   expect(`${price.bid} ${price.ask}`).toBe('99 101');
-  expect(ask.asked).toEqual([
+  expect(query.requests).toEqual([
     { method: 'GET', path: '/products/BTC-EUR', signed: false },
     { method: 'GET', path: '/products/BTC-EUR/ticker', signed: false },
   ]);
-  await expectUnreadable(
+  await expectCannotValue(
     api.product(
-      fakeAsk(() => ({ status: 404 })),
+      fakeQuery(() => ({ status: 404 })),
       'A-B',
       '',
     ),
@@ -72,28 +96,31 @@ test('the list follows CB-AFTER and leaves out orders that only wait to settle',
     '/orders?limit=100&after=2': [],
   };
   let count = 0;
-  const ask = fakeAsk(({ path }) => ({ json: pages[path], headers: { 'cb-after': `${++count}` } }));
-  expect(await api.listOpen(ask)).toEqual([
+  const query = fakeQuery(({ path }) => ({
+    json: pages[path],
+    headers: { 'cb-after': `${++count}` },
+  }));
+  expect(await listOpen(api, query)).toEqual([
     { id: 'a', product: 'A-B' },
     { id: 'c', product: 'unknown' },
   ]);
 });
 
-test('a failed second page is no answer', async () => {
-  const ask = fakeAsk(({ path }) =>
+test('a failed second page is a failure', async () => {
+  const query = fakeQuery(({ path }) =>
     path.includes('after')
       ? { status: 500 }
       : { json: [{ id: 'a' }], headers: { 'cb-after': '1' } },
   );
-  await expect(api.listOpen(ask)).rejects.toThrow(LookupError);
+  await expect(listOpen(api, query)).rejects.toThrow(LookupError);
 });
 
 test('one request cancels all, and none is sent for nothing', async () => {
-  const ask = answering([]);
-  await api.cancel(ask, []);
+  const query = replyingWith([]);
+  await api.cancel(query, []);
   await api.cancel(
-    ask,
+    query,
     ['a', 'b'].map((id) => ({ id, product: 'A-B' })),
   );
-  expect(ask.asked).toEqual([{ method: 'DELETE', path: '/orders', signed: true }]);
+  expect(query.requests).toEqual([{ method: 'DELETE', path: '/orders', signed: true }]);
 });

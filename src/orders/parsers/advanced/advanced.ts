@@ -10,9 +10,9 @@ import {
   type OrderSummary,
   type ParsedRequest,
 } from '../order.js';
-import { readEdit } from './edit.js';
-import { BROKERAGE, cancel, listOpen, price, product } from './lookups.js';
-import { ORDER_TYPE_NAMES, readConfiguration, readExit } from './order-types.js';
+import { parseEdit } from './edit.js';
+import { BROKERAGE, cancel, findByClientId, openOrderLists, price, product } from './lookups.js';
+import { ORDER_TYPE_NAMES, parseConfiguration, parseExit } from './order-types.js';
 
 const OTHER_MARKETS = ['prediction_metadata', 'equity_order_metadata'];
 const UNDOCUMENTED = ['is_max', 'tradable_balance', 'skip_fcm_risk_check', 'commission_rate'];
@@ -24,7 +24,7 @@ const FIELDS = [
   ...UNDOCUMENTED,
 ];
 
-function readOrder(json: unknown): Order {
+function parseOrder(json: unknown): Order {
   const body = new Fields(json, 'the order', FIELDS);
   const market = OTHER_MARKETS.find((name) => body.has(name));
   if (market) {
@@ -43,16 +43,16 @@ function readOrder(json: unknown): Order {
   return {
     product: body.product(),
     side: body.oneOf('side', SIDES) ?? missing('side'),
-    ...readConfiguration(body),
-    exit: readExit(body),
+    ...parseConfiguration(body),
+    exit: parseExit(body),
   };
 }
 
-function read(method: string, path: string, json: unknown): ParsedRequest {
+function parse(method: string, path: string, json: unknown): ParsedRequest {
   if (method !== 'POST' || !path.startsWith(BROKERAGE)) throw unknownEndpoint();
   const route = path.slice(BROKERAGE.length);
-  if (route === '/orders') return { kind: 'order', order: readOrder(json) };
-  if (route === '/orders/edit') return readEdit(json);
+  if (route === '/orders') return { kind: 'order', order: parseOrder(json) };
+  if (route === '/orders/edit') return parseEdit(json);
   if (route === '/convert/quote') return { kind: 'quote' };
   if (route === '/orders/close_position') {
     throw new CannotValueError(
@@ -102,13 +102,14 @@ function acceptance(json: unknown): { orderId?: string } | undefined {
 }
 
 export const advancedOrders: OrderApi = {
-  read,
+  parse,
   product,
   price,
   rejection: advancedRejection,
   acceptance,
   summarize,
   deduplicates: true,
-  listOpen,
+  openOrderLists,
   cancel,
+  findByClientId,
 };

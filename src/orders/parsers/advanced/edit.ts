@@ -5,7 +5,7 @@ import { PRODUCT_ID, SIDES } from '../../../coinbase/products.js';
 import { CannotValueError, type Prices, type ParsedRequest } from '../order.js';
 import { ID, lookUp, OptionalAmount, signedGet, uneditable, unknownOrder } from '../replies.js';
 import { BROKERAGE } from './lookups.js';
-import { readExit } from './order-types.js';
+import { parseExit } from './order-types.js';
 
 const FIELDS = [
   ...['order_id', 'price', 'size', 'stop_price', 'average_entry_price'],
@@ -47,7 +47,8 @@ function pricesOf([terms, second]: Configuration): Prices | undefined {
   const limitPrices = present(terms.limit_price);
   const stopPrices = present(terms.stop_price, terms.stop_trigger_price);
   if (limitPrices.length + stopPrices.length === 0) return undefined;
-  return { limitPrices, stopPrices, atMarket: terms.type.startsWith('trigger_bracket') };
+  const isBracket = terms.type.startsWith('trigger_bracket');
+  return { limitPrices, stopPrices, atMarket: isBracket, isBracket };
 }
 
 function keptExit(order: z.output<typeof Placed>['order']): Prices | undefined {
@@ -60,7 +61,7 @@ function keptExit(order: z.output<typeof Placed>['order']): Prices | undefined {
   );
 }
 
-export function readEdit(json: unknown): ParsedRequest {
+export function parseEdit(json: unknown): ParsedRequest {
   const body = new Fields(json, 'the edit', FIELDS);
   const id = body.text('order_id', ID, 'an id of letters, digits and dashes');
   const [price, size, stop] = ['price', 'size', 'stop_price'].map((name) => body.amount(name));
@@ -69,14 +70,14 @@ export function readEdit(json: unknown): ParsedRequest {
       'An edit needs order_id, price and size. Send even the one that stays.',
     );
   }
-  const newExit = readExit(body);
+  const newExit = parseExit(body);
   const dropsExit = body.flag('cancel_attached_order');
 
   return {
     kind: 'edit',
-    async complete(ask) {
-      const question = signedGet(`${BROKERAGE}/orders/historical/${id}`);
-      const { order } = (await lookUp(ask, question, Placed, unknownOrder())).reply;
+    async complete(query) {
+      const request = signedGet(`${BROKERAGE}/orders/historical/${id}`);
+      const { order } = (await lookUp(query, request, Placed, unknownOrder())).reply;
       const old = pricesOf(order.order_configuration);
       if (!old) throw uneditable('this type of order');
       if (order.leverage?.eq(1) === false || order.margin_type === 'ISOLATED') {
@@ -92,6 +93,7 @@ export function readEdit(json: unknown): ParsedRequest {
         limitPrices: [price],
         stopPrices: stop ? [stop] : old.stopPrices,
         atMarket: old.atMarket,
+        isBracket: old.isBracket,
         exit: newExit ?? (dropsExit ? undefined : keptExit(order)),
       };
     },

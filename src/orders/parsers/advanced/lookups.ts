@@ -1,19 +1,27 @@
 import { z } from 'zod';
 import { LookupError, type QueryCoinbase } from '../../../coinbase/internal-request.js';
-import type { OpenOrder, Price, Product } from '../order.js';
+import type {
+  OpenOrder,
+  OpenOrderList,
+  OrderSearch,
+  PlacedOrder,
+  Price,
+  Product,
+} from '../order.js';
 import {
   Amount,
-  askEach,
   Currency,
-  gather,
   Id,
   Label,
   lookUp,
   notSpot,
+  OptionalAmount,
   pages,
   parseReply,
   publicGet,
+  sendCancels,
   signedGet,
+  Time,
   toPrice,
   unknownProduct,
 } from '../replies.js';
@@ -21,62 +29,115 @@ import {
 export const BROKERAGE = '/api/v3/brokerage';
 const CANCEL_BATCH = 100;
 
-/**
- * OPEN covers none of the others and cannot share a query with them. They are in the order of an
- * order's life, so one that moves on between two queries is still seen.
- */
-const LIVE_STATUSES = ['PENDING', 'QUEUED', 'EDIT_QUEUED', 'OPEN', 'CANCEL_QUEUED'];
-/** A list shows one source, by default the first. */
+/** OPEN includes none of the other statuses, and cannot share a query with them. */
+const LIVE_STATUSES = ['OPEN', 'PENDING', 'QUEUED', 'EDIT_QUEUED', 'CANCEL_QUEUED'];
+/** A list shows the orders of one placement source. */
 const SOURCES = ['RETAIL_ADVANCED', 'RETAIL_SIMPLE'];
+/** These are in Coinbase's schema, but it is not known whether every key may list them. */
+const NEWER_SOURCES = ['RETAIL_ADMIN', 'RETAIL_RAISE'];
 
 const AnyProduct = z.looseObject({ product_type: z.string() });
 const SpotProduct = z.object({ quote_currency_id: Currency });
 const BookSide = z.tuple([z.object({ price: Amount })], z.unknown());
 const Book = z.object({ pricebook: z.object({ bids: BookSide, asks: BookSide }) });
 const OrderPage = z.object({
-  orders: z.array(z.object({ order_id: Id, product_id: Label })),
+  orders: z.array(z.looseObject({ order_id: Id, product_id: Label })),
   has_next: z.boolean().nullish(),
   cursor: z.string().nullish(),
   proof_token_required: z.boolean().nullish(),
 });
+const FoundOrder = z.object({
+  side: z.string(),
+  status: Label,
+  created_time: Time,
+  order_configuration: z
+    .record(z.string(), z.object({ base_size: OptionalAmount }).nullable())
+    .nullish(),
+});
+const CancelReply = z.object({ results: z.array(z.looseObject({ failure_reason: Label })) });
 
-export async function product(ask: QueryCoinbase, id: string): Promise<Product> {
-  const question = publicGet(`${BROKERAGE}/market/products/${id}`);
-  const { reply } = await lookUp(ask, question, AnyProduct, unknownProduct(id));
+export async function product(query: QueryCoinbase, id: string): Promise<Product> {
+  const request = publicGet(`${BROKERAGE}/market/products/${id}`);
+  const { reply } = await lookUp(query, request, AnyProduct, unknownProduct(id));
   if (reply.product_type !== 'SPOT') throw notSpot(id);
   return { quoteCurrency: parseReply(SpotProduct, reply).quote_currency_id };
 }
 
 /** A product's own `price` is that of its last trade, which on a thin market may be long ago. */
-export async function price(ask: QueryCoinbase, id: string): Promise<Price> {
-  const question = publicGet(`${BROKERAGE}/market/product_book?product_id=${id}&limit=1`);
-  const { bids, asks } = (await lookUp(ask, question, Book, unknownProduct(id))).reply.pricebook;
+export async function price(query: QueryCoinbase, id: string): Promise<Price> {
+  const request = publicGet(`${BROKERAGE}/market/product_book?product_id=${id}&limit=1`);
+  const { bids, asks } = (await lookUp(query, request, Book, unknownProduct(id))).reply.pricebook;
   return toPrice(bids[0].price, asks[0].price);
 }
 
-export function listOpen(ask: QueryCoinbase): Promise<OpenOrder[]> {
-  const list = (status: string, source: string): AsyncIterable<OpenOrder> =>
-    pages('cursor', async (cursor) => {
-      const path = `${BROKERAGE}/orders/historical/batch?order_status=${status}&order_placement_source=${source}`;
-      const { reply } = await lookUp(ask, signedGet(path + cursor), OrderPage);
-      if (reply.proof_token_required) {
-        throw new LookupError('Coinbase withholds the orders until a second factor is given');
-      }
-      const rows = reply.orders.map((order) => ({ id: order.order_id, product: order.product_id }));
-      return { rows, next: reply.has_next ? (reply.cursor ?? '') : undefined };
-    });
-  return gather(SOURCES.flatMap((source) => LIVE_STATUSES.map((status) => list(status, source))));
+function listOrders(
+  query: QueryCoinbase,
+  filter: Record<string, string>,
+): AsyncIterable<z.output<typeof OrderPage>['orders']> {
+  const path = `${BROKERAGE}/orders/historical/batch?${new URLSearchParams(filter).toString()}`;
+  return pages('cursor', async (cursor) => {
+    const { reply } = await lookUp(query, signedGet(path + cursor), OrderPage);
+    if (reply.proof_token_required) {
+      throw new LookupError('Coinbase withholds the orders until a second factor is given');
+    }
+    return { rows: reply.orders, next: reply.has_next ? (reply.cursor ?? '') : undefined };
+  });
 }
 
-export function cancel(ask: QueryCoinbase, orders: readonly OpenOrder[]): Promise<void> {
-  const ids = orders.map(({ id }) => id);
-  return askEach(
-    ask,
-    Array.from({ length: Math.ceil(ids.length / CANCEL_BATCH) }, (_, batch) => ({
-      method: 'POST',
-      path: `${BROKERAGE}/orders/batch_cancel`,
-      body: { order_ids: ids.slice(batch * CANCEL_BATCH, (batch + 1) * CANCEL_BATCH) },
-      signed: true,
+export function openOrderLists(query: QueryCoinbase): Promise<OpenOrderList[]> {
+  async function* openOrders(status: string, source: string): AsyncIterable<OpenOrder[]> {
+    const filter = { order_status: status, order_placement_source: source };
+    for await (const orders of listOrders(query, filter)) {
+      yield orders.map((order) => ({ id: order.order_id, product: order.product_id }));
+    }
+  }
+  const lists = LIVE_STATUSES.flatMap((status) =>
+    [...SOURCES, ...NEWER_SOURCES].map((source) => ({
+      name: `${status} orders from ${source}`,
+      isOptional: NEWER_SOURCES.includes(source),
+      pages: openOrders(status, source),
     })),
   );
+  return Promise.resolve(lists);
+}
+
+/** Each cancel in a batch can fail inside a reply with status 200. */
+function failedCancels(json: unknown): LookupError[] {
+  const results = CancelReply.safeParse(json).data?.results ?? [];
+  return results
+    .filter(({ success }) => success === false)
+    .map((result) => new LookupError(`Coinbase gave the reason ${result.failure_reason}`));
+}
+
+export function cancel(query: QueryCoinbase, orders: readonly OpenOrder[]): Promise<LookupError[]> {
+  const ids = orders.map(({ id }) => id);
+  const requests = Array.from({ length: Math.ceil(ids.length / CANCEL_BATCH) }, (_, batch) => ({
+    method: 'POST' as const,
+    path: `${BROKERAGE}/orders/batch_cancel`,
+    body: { order_ids: ids.slice(batch * CANCEL_BATCH, (batch + 1) * CANCEL_BATCH) },
+    signed: true,
+  }));
+  return sendCancels(query, requests, failedCancels);
+}
+
+/** No list can be filtered by client id. A list without a status has orders of every status. */
+export async function* findByClientId(
+  query: QueryCoinbase,
+  { clientOrderId, product, since }: OrderSearch,
+): AsyncIterable<PlacedOrder> {
+  const filter = { product_ids: product, start_date: since.toISOString() };
+  for await (const orders of listOrders(query, filter)) {
+    for (const order of orders.filter((each) => each.client_order_id === clientOrderId)) {
+      const found = parseReply(FoundOrder, order);
+      const terms = Object.values(found.order_configuration ?? {}).find(Boolean);
+      yield {
+        id: order.order_id,
+        productIds: [order.product_id],
+        side: found.side,
+        baseSize: terms?.base_size,
+        status: found.status,
+        createdAt: found.created_time,
+      };
+    }
+  }
 }

@@ -1,22 +1,24 @@
 import type Big from 'big.js';
+import { isRecord } from '../../../json/parse.js';
 import { highest, present, sum } from '../decimals.js';
 import { Fields, missing } from '../fields.js';
+import { isAbsent } from '../lenient.js';
 import { CannotValueError, type Prices, type Size } from '../order.js';
 
 interface OrderType {
-  /** Besides the two sizes. */
+  /** The fields that the type has besides the two sizes. */
   readonly fields: readonly string[];
   readonly prices: (fields: Fields) => Prices;
-  /** For a type that can state its size a second time. */
+  /** A type that can state its size a second time gives the larger of the two here. */
   readonly resize?: (fields: Fields, total: Size) => Size;
 }
 
 const MAX_SCALED_ORDERS = 1000;
 const SIZES = ['base_size', 'quote_size'];
 /** No type's value depends on these, and Coinbase refuses one that is out of place. */
-const HARMLESS = ['post_only', 'rfq_disabled', 'end_time'];
+const IGNORED_FIELDS = ['post_only', 'rfq_disabled', 'end_time'];
 
-const readSize = (fields: Fields): Size => fields.size('base_size', 'quote_size');
+const parseSize = (fields: Fields): Size => fields.size('base_size', 'quote_size');
 const required = (fields: Fields, ...names: string[]): Big[] =>
   names.map((name) => fields.amount(name) ?? missing(name));
 
@@ -48,6 +50,7 @@ const bracket: OrderType = {
     ...limit.prices(fields),
     stopPrices: required(fields, 'stop_trigger_price'),
     atMarket: true,
+    isBracket: true,
   }),
 };
 
@@ -57,7 +60,7 @@ const twap: OrderType = {
   resize(fields, total) {
     const each = fields.amount('bucket_size');
     if (!each) return total;
-    const count = fields.text('number_buckets', /^[1-9]\d{0,8}$/, 'a whole number in quotes');
+    const count = fields.text('number_buckets', /^[1-9]\d{0,8}$/, 'a whole number above zero');
     const buckets = each.times(count ?? missing('number_buckets beside bucket_size'));
     if (total.base) return { base: highest([total.base, buckets]) };
     // Only a match shows that the buckets are in the quote currency too.
@@ -90,7 +93,7 @@ const scaled: OrderType = {
     return { limitPrices: [...range, ...named], stopPrices: [], atMarket: false };
   },
   resize(fields, total) {
-    const sizes = scaledParts(fields).map(readSize);
+    const sizes = scaledParts(fields).map(parseSize);
     if (sizes.length === 0) return total;
     const unit = sizes[0]?.base ? 'base' : 'quote';
     const parts = sizes.flatMap((size) => size[unit] ?? []);
@@ -125,7 +128,7 @@ const TYPES: Record<string, OrderType> = {
 export const ORDER_TYPE_NAMES = Object.keys(TYPES);
 
 function typeFields(json: unknown, place: string, type: OrderType): Fields {
-  return new Fields(json, place, [...SIZES, ...HARMLESS, ...type.fields]);
+  return new Fields(json, place, [...SIZES, ...IGNORED_FIELDS, ...type.fields]);
 }
 
 function onlyType(body: Fields, place: string, types: typeof TYPES): [OrderType, Fields] {
@@ -138,14 +141,16 @@ function onlyType(body: Fields, place: string, types: typeof TYPES): [OrderType,
   return [type, typeFields(configuration.get(name), name, type)];
 }
 
-export function readConfiguration(body: Fields): Size & Prices {
+export function parseConfiguration(body: Fields): Size & Prices {
   const [type, fields] = onlyType(body, 'order_configuration', TYPES);
-  const total = readSize(fields);
+  const total = parseSize(fields);
   return { ...(type.resize?.(fields, total) ?? total), ...type.prices(fields) };
 }
 
-export function readExit(body: Fields): Prices | undefined {
-  if (!body.has('attached_order_configuration')) return undefined;
+export function parseExit(body: Fields): Prices | undefined {
+  const attached = body.get('attached_order_configuration') ?? {};
+  // Some clients always send the object, and leave it empty when there is no exit.
+  if (isRecord(attached) && Object.values(attached).every(isAbsent)) return undefined;
   const [type, fields] = onlyType(body, 'attached_order_configuration', EXIT_TYPES);
   if (SIZES.some((name) => fields.has(name))) {
     throw new CannotValueError("An attached order takes its parent's size. Remove its own.");

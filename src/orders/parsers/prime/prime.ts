@@ -13,7 +13,16 @@ import {
   type ParsedRequest,
 } from '../order.js';
 import { lookUp, OptionalAmount, signedGet, uneditable, unknownOrder } from '../replies.js';
-import { cancel, listOpen, PORTFOLIOS, price, product, splitPath } from './lookups.js';
+import {
+  cancel,
+  findByClientId,
+  openOrderLists,
+  PORTFOLIOS,
+  price,
+  product,
+  quoteCurrencyOf,
+  splitPath,
+} from './lookups.js';
 
 /** All but MARKET need a limit price here, since nothing else bounds a PEG, BLOCK or RFQ order. */
 const LIMITED_TYPES = ['LIMIT', 'STOP_LIMIT', 'TWAP', 'VWAP', 'PEG', 'BLOCK', 'RFQ'];
@@ -22,12 +31,17 @@ const SHARED_FIELDS = [
   ...['portfolio_id', 'product_id', 'base_quantity', 'quote_value', 'limit_price', 'stop_price'],
   ...['client_order_id', 'expiry_time', 'display_base_size', 'display_quote_size'],
   ...['offset', 'wig_level'],
+  // This is an option of Coinbase's Python SDK, which copies it into the body.
+  'allowed_status_codes',
 ];
-const EDIT_FIELDS = [...SHARED_FIELDS, 'orig_client_order_id'];
+const EDIT_FIELDS = [...SHARED_FIELDS, 'orig_client_order_id', 'order_id'];
+/** Coinbase's Java SDK sends the flag under both names. */
+const RAISE_EXACT_FIELDS = ['is_raise_exact', 'raise_exact'];
 const ORDER_FIELDS = [
   ...SHARED_FIELDS,
-  ...['side', 'type', 'is_raise_exact', 'time_in_force', 'start_time', 'post_only', 'stp_id'],
+  ...['side', 'type', 'time_in_force', 'start_time', 'post_only', 'stp_id'],
   ...['historical_pov', 'settl_currency', 'peg_offset_type'],
+  ...RAISE_EXACT_FIELDS,
 ];
 
 const Placed = z.object({
@@ -35,31 +49,43 @@ const Placed = z.object({
     product_id: z.string().regex(PRODUCT_ID).toUpperCase(),
     side: z.enum(SIDES),
     type: z.string(),
+    client_product_id: z.string().toUpperCase().nullish(),
     stop_price: OptionalAmount,
     is_raise_exact: z.boolean().nullish(),
   }),
 });
 
-function checkPortfolio(body: Fields, portfolio: string): void {
-  if (body.has('portfolio_id') && body.get('portfolio_id') !== portfolio) {
-    throw new CannotValueError(
-      'The field portfolio_id differs from the path. Correct it or remove it.',
-    );
+function checkMatchesPath(body: Fields, name: string, inPath: string): void {
+  if (body.has(name) && body.get(name) !== inPath) {
+    throw new CannotValueError(`The field ${name} differs from the path. Correct it or remove it.`);
   }
 }
 
-function readOrder(json: unknown, portfolio: string): Order {
+/** Prime converts between USD and USDC one to one. The rate for any other pair is unknown. */
+function settlementCurrency(productId: string, currency: string | undefined): string | undefined {
+  const quoteCurrency = quoteCurrencyOf(productId);
+  if (currency === undefined || currency === quoteCurrency) return undefined;
+  if (quoteCurrency === 'USD' && currency === 'USDC') return currency;
+  throw new CannotValueError(
+    `An order for ${productId} that settles in another currency cannot be valued. Remove settl_currency, or use USDC with a USD product.`,
+  );
+}
+
+function parseOrder(json: unknown, portfolio: string): Order {
   const body = new Fields(json, 'the order', ORDER_FIELDS);
-  checkPortfolio(body, portfolio);
-  if (body.flag('is_raise_exact')) {
+  checkMatchesPath(body, 'portfolio_id', portfolio);
+  if (RAISE_EXACT_FIELDS.some((name) => body.flag(name))) {
     throw new CannotValueError(
       'With is_raise_exact an order can sell more than it states. Remove it.',
     );
   }
   const type = body.oneOf('type', ['MARKET', ...LIMITED_TYPES]) ?? missing('type');
   if (type !== 'MARKET' && !body.has('limit_price')) missing('limit_price');
+  const productId = body.product();
+  const currency = body.text('settl_currency', /^[A-Za-z\d]{1,16}$/, 'a currency such as "USDC"');
   return {
-    product: body.product(),
+    product: productId,
+    settlementCurrency: settlementCurrency(productId, currency?.toUpperCase()),
     side: body.oneOf('side', SIDES) ?? missing('side'),
     ...body.size('base_quantity', 'quote_value'),
     limitPrices: present(body.amount('limit_price')),
@@ -68,9 +94,10 @@ function readOrder(json: unknown, portfolio: string): Order {
   };
 }
 
-function readEdit(json: unknown, portfolio: string, id: string): ParsedRequest {
+function parseEdit(json: unknown, portfolio: string, id: string): ParsedRequest {
   const body = new Fields(json, 'the edit', EDIT_FIELDS);
-  checkPortfolio(body, portfolio);
+  checkMatchesPath(body, 'portfolio_id', portfolio);
+  checkMatchesPath(body, 'order_id', id);
   const size = body.size('base_quantity', 'quote_value');
   const limit = body.amount('limit_price') ?? missing('limit_price');
   const stop = body.amount('stop_price');
@@ -78,16 +105,19 @@ function readEdit(json: unknown, portfolio: string, id: string): ParsedRequest {
 
   return {
     kind: 'edit',
-    async complete(ask) {
-      const question = signedGet(`${PORTFOLIOS}/${portfolio}/orders/${id}`);
-      const { order } = (await lookUp(ask, question, Placed, unknownOrder())).reply;
+    async complete(query) {
+      const request = signedGet(`${PORTFOLIOS}/${portfolio}/orders/${id}`);
+      const { order } = (await lookUp(query, request, Placed, unknownOrder())).reply;
       if (!LIMITED_TYPES.includes(order.type)) throw uneditable('this type of order');
       if (order.is_raise_exact) throw uneditable('an order with is_raise_exact');
-      if (claimed && claimed !== order.product_id) {
+      // For an order that settles in USDC, this is BTC-USDC while product_id is BTC-USD.
+      const settledAs = order.client_product_id || order.product_id;
+      if (claimed && claimed !== order.product_id && claimed !== settledAs) {
         throw new CannotValueError(`The order is for ${order.product_id}. Remove product_id.`);
       }
       return {
         product: order.product_id,
+        settlementCurrency: settlementCurrency(order.product_id, quoteCurrencyOf(settledAs)),
         side: order.side,
         ...size,
         limitPrices: [limit],
@@ -98,10 +128,10 @@ function readEdit(json: unknown, portfolio: string, id: string): ParsedRequest {
   };
 }
 
-function read(method: string, path: string, json: unknown): ParsedRequest {
+function parse(method: string, path: string, json: unknown): ParsedRequest {
   const { portfolio, route } = splitPath(path);
   const line = `${method} ${route}`;
-  if (line === 'POST /order') return { kind: 'order', order: readOrder(json, portfolio) };
+  if (line === 'POST /order') return { kind: 'order', order: parseOrder(json, portfolio) };
   if (line === 'POST /rfq') return { kind: 'quote' };
   if (line === 'POST /accept_quote') {
     throw new CannotValueError(
@@ -109,7 +139,7 @@ function read(method: string, path: string, json: unknown): ParsedRequest {
     );
   }
   const edited = /^PUT \/orders\/([\w-]{1,128})\/edit$/.exec(line)?.[1];
-  if (edited) return readEdit(json, portfolio, edited);
+  if (edited) return parseEdit(json, portfolio, edited);
   throw unknownEndpoint();
 }
 
@@ -139,7 +169,7 @@ function acceptance(json: unknown): { orderId: string } | undefined {
 }
 
 export const primeOrders: OrderApi = {
-  read,
+  parse,
   product,
   price,
   rejection: primeRejection,
@@ -147,6 +177,7 @@ export const primeOrders: OrderApi = {
   summarize,
   // Prime refuses a repeated id only while the first order is still open.
   deduplicates: false,
-  listOpen,
+  openOrderLists,
   cancel,
+  findByClientId,
 };
