@@ -35,7 +35,7 @@ export interface CoinbaseClient {
 /** Needs the key. Throws a ConfigError. */
 export async function connectToCoinbase(sources: Sources): Promise<CoinbaseClient> {
   const overrides = { CB_PROXY_PORT: 0 };
-  const config = loadConfig({ ...sources, only: CONNECTION_SETTINGS }, { overrides });
+  const config = await loadConfig({ ...sources, only: CONNECTION_SETTINGS }, { overrides });
   const { destination, network, settings, key } = config;
   const upstream = new Upstream(destination.rest, network);
   const clock = new Clock(upstream, destination.site.time);

@@ -55,9 +55,11 @@ function checkZeroLimits(order: Order, limits: Limits): Refusal | undefined {
   if (limits.max_orders_per_minute === 0) return allowsNoOrders('max_orders_per_minute', 'is 0');
   for (const limit of valueLimitsFor(order, limits)) {
     const amounts = [...(limits[limit]?.values() ?? [])];
-    if (amounts.length === 0 || amounts.some((amount) => amount.gt(0))) continue;
+    if (amounts.some((amount) => amount.gt(0))) continue;
+    // Two sets with no currency in common combine to no amounts, and a bare 0 has none either.
+    const state = amounts.length > 0 ? 'is 0' : 'leaves this caller no amount in any currency';
     const side = SIDES.find((each) => SIDE_BUDGETS[each] === limit);
-    return allowsNoOrders(limit, 'is 0', side && `order or attached exit that is a ${side}`);
+    return allowsNoOrders(limit, state, side && `order or attached exit that is a ${side}`);
   }
   return undefined;
 }
@@ -91,10 +93,6 @@ function checkCurrency(order: Order, currency: string, limits: Limits): Refusal 
   for (const limit of valueLimitsFor(order, limits)) {
     const amounts = limits[limit];
     if (!amounts || amounts.has(currency)) continue;
-    if (amounts.size === 0) {
-      const state = 'names different currencies for this caller and for all callers together';
-      return allowsNoOrders(limit, state);
-    }
     const dollars = currency === 'USDC' ? amounts.get('USD')?.toFixed() : undefined;
     const fix = dollars
       ? ` USDC is not USD. To allow it, the owner can add an amount in USDC to each value limit, as in "${dollars} USD, ${dollars} USDC".`

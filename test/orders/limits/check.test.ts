@@ -202,6 +202,7 @@ test.each([
   [{ max_orders_per_minute: 0 }, 'max_orders_per_minute is 0, which allows no orders'],
   [{ max_order_value: dollars(0) }, 'max_order_value is 0, which allows no orders'],
   [{ max_daily_value: dollars(0) }, 'max_daily_value is 0, which allows no orders'],
+  [{ max_daily_value: new Map() }, 'no amount in any currency, which allows no orders'],
   [{ max_daily_buy_value: dollars(0) }, 'allows no order or attached exit that is a BUY'],
 ])('a zero or an empty list refuses an order before any look-up (%#)', (limits, message) => {
   expect(checkProductAndSide(order('BUY base 1 market'), limits)).toEqual({
