@@ -1,6 +1,9 @@
 import {
   closeSync,
+  constants,
   existsSync,
+  fchmodSync,
+  fchownSync,
   fsyncSync,
   mkdirSync,
   openSync,
@@ -12,11 +15,11 @@ import { dirname } from 'node:path';
 import { codeOf } from '../error-code.js';
 import { StoreError } from './store.js';
 
-const ELSEWHERE = 'or set CB_PROXY_STATE_DIR to another folder';
-const DENIED = `is closed to this user. Change its owner or permissions, ${ELSEWHERE}`;
-const FULL = `is on a full disk. Free some space, ${ELSEWHERE}`;
-const NOT_A_FOLDER = `is not a folder. Remove what is in its way, ${ELSEWHERE}`;
-const FAULTS: Record<string, string> = {
+const OR_MOVE = 'or set CB_PROXY_STATE_DIR to another folder';
+const DENIED = `is not accessible to this user. Change its owner or permissions, ${OR_MOVE}`;
+const FULL = `is on a full disk. Free some space, ${OR_MOVE}`;
+const NOT_A_FOLDER = `is not a folder. Remove the file that is in its way, ${OR_MOVE}`;
+const PROBLEMS: Record<string, string> = {
   EACCES: DENIED,
   EPERM: DENIED,
   SQLITE_READONLY: DENIED,
@@ -25,16 +28,22 @@ const FAULTS: Record<string, string> = {
   SQLITE_FULL: FULL,
   EEXIST: NOT_A_FOLDER,
   ENOTDIR: NOT_A_FOLDER,
-  EROFS: `is on a read-only file system. Mount a writable volume there, ${ELSEWHERE}`,
+  EROFS: `is on a read-only file system. Mount a writable volume there, ${OR_MOVE}`,
 };
+
+const isRoot = (): boolean => process.geteuid?.() === 0;
+
+/** Explains an error of the file system. `subject` names the folder or file that it concerns. */
+export function fileSystemError(subject: string, code: string): StoreError {
+  const problem =
+    PROBLEMS[code] ??
+    `cannot be used${code && ` (${code})`}. Check its disk and the permissions of its files, ${OR_MOVE}`;
+  return new StoreError(`${subject} ${problem}`);
+}
 
 export function folderError(folder: string, error: unknown): StoreError {
   if (error instanceof StoreError) return error;
-  const code = codeOf(error, '');
-  const fault =
-    FAULTS[code] ??
-    `cannot be used${code && ` (${code})`}. Check its disk and the permissions of its files, ${ELSEWHERE}`;
-  return new StoreError(`the state folder ${folder} ${fault}`);
+  return fileSystemError(`the state folder ${folder}`, codeOf(error, ''));
 }
 
 export function requireFolder(folder: string | undefined): string {
@@ -42,7 +51,7 @@ export function requireFolder(folder: string | undefined): string {
   throw new StoreError('this user has no home folder to keep state in. Set CB_PROXY_STATE_DIR');
 }
 
-/** Makes the folder, owner-only. One that exists keeps its mode: it may be a shared volume. */
+/** Creates the folder for its owner only. An existing one keeps its mode, since it may be shared. */
 export function makeStateFolder(wanted: string | undefined): string {
   const folder = requireFolder(wanted);
   try {
@@ -54,18 +63,41 @@ export function makeStateFolder(wanted: string | undefined): string {
   }
 }
 
-/** Under sudo, the folder would be root's, and the user's proxy could not see a halt in it. */
-export function refuseToMakeForAnother(folder: string): void {
-  if (process.getuid?.() !== 0 || existsSync(folder)) return;
-  let parent = dirname(folder);
-  while (!existsSync(parent) && parent !== dirname(parent)) parent = dirname(parent);
-  if (statSync(parent).uid === 0) return;
-  throw new StoreError(
-    `${parent} is another user's, whose proxy could not read a folder that root makes there. Run this as that user`,
-  );
+/**
+ * A private folder that root creates would lock out a proxy that runs as another user. So root
+ * gives a new folder the group and mode of its parent: whoever could have created it can use it.
+ */
+export function makeStateFolderForHalt(folder: string): void {
+  if (!isRoot() || existsSync(folder)) return void makeStateFolder(folder);
+  const parent = dirname(folder);
+  if (!existsSync(parent)) makeStateFolderForHalt(parent);
+  const { uid, gid, mode } = statSync(parent);
+  if (uid !== 0) {
+    throw new StoreError(
+      `${parent} belongs to another user, whose proxy could not use a folder that root creates there. Run this as that user`,
+    );
+  }
+  makeStateFolder(folder);
+  withFile(folder, constants.O_RDONLY | constants.O_NOFOLLOW, (descriptor) => {
+    fchownSync(descriptor, uid, gid);
+    fchmodSync(descriptor, mode);
+  });
 }
 
-/** For a file whose presence is its meaning, so that a torn write does no harm. */
+/** Creates a file if there is none. Root gives it to the folder's owner, whose proxy will need it. */
+export function makeEmptyFile(path: string): void {
+  try {
+    // An existing file is never opened, because closing it would drop this process's locks on it.
+    withFile(path, 'wx', (descriptor) => {
+      const { uid, gid } = statSync(dirname(path));
+      if (isRoot() && uid !== 0) fchownSync(descriptor, uid, gid);
+    });
+  } catch (error) {
+    if (codeOf(error) !== 'EEXIST') throw error;
+  }
+}
+
+/** Writes a file of which only the presence matters, so that a partial write does no harm. */
 export function writeFlag(path: string): void {
   const text = `${JSON.stringify({ version: 1, time: new Date() })}\n`;
   writeFileSync(path, text, { mode: 0o600, flush: true });
@@ -83,10 +115,13 @@ export function removeFlag(path: string): void {
 
 /** A file's name survives a power cut only once its folder is synced. Windows cannot do that. */
 function syncFolder(folder: string): void {
-  if (process.platform === 'win32') return;
-  const descriptor = openSync(folder, 'r');
+  if (process.platform !== 'win32') withFile(folder, 'r', fsyncSync);
+}
+
+function withFile(path: string, flags: string | number, work: (descriptor: number) => void): void {
+  const descriptor = openSync(path, flags, 0o600);
   try {
-    fsyncSync(descriptor);
+    work(descriptor);
   } finally {
     closeSync(descriptor);
   }

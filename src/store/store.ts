@@ -1,5 +1,28 @@
-/** The message is a clause with cause and cure. It never quotes a library or the Redis URL. */
+import type { Logger } from '../log.js';
+import type { Journal } from './journal.js';
+
+/** The message is a clause with the cause and the fix. It never quotes the Redis URL. */
 export class StoreError extends Error {}
+
+export const STOPPING = 'the proxy is stopping. Try again when it is back';
+
+/** A command has one try and no caller waiting, so it gives Redis longer than the proxy does. */
+export const COMMAND_TIMEOUT_MS = 5000;
+
+export interface StoreOptions {
+  readonly log: Logger;
+  /** Replicas that give the same account share one rate limit. */
+  readonly account?: string;
+  readonly hasLimits?: boolean;
+  /** This is set when the journal is on. Without it, old records are not pruned. */
+  readonly journalDays?: number;
+  /** Keeps the totals and the journal in memory. The halt and the rate limit are not affected. */
+  readonly inMemory?: boolean;
+  /** Creates nothing. Where there is no state, every total is zero and the journal is empty. */
+  readonly isReadOnly?: boolean;
+  /** How long Redis may take to connect, and to answer each command. */
+  readonly timeoutMs?: number;
+}
 
 /** A total over a sliding window. The name alone identifies it. */
 export interface Counter {
@@ -8,35 +31,19 @@ export interface Counter {
 }
 
 export interface Reservation extends Counter {
-  /** Not negative. */
+  /** It must not be negative. */
   readonly amount: bigint;
-  /** Without one, a total can grow to 2^63 - 1. */
+  /** Without a cap, a total can grow to 2^63 - 1. */
   readonly cap?: bigint;
 }
 
 export interface ReservationResult {
-  /** As they were before this charge. */
+  /** The totals as they were before these reservations. */
   readonly totals: bigint[];
-  /** False if a cap would have been passed, and then nothing was counted. */
+  /** It is false if a cap would have been exceeded. In that case nothing was counted. */
   readonly isReserved: boolean;
-  /** Acts at most once for each name, even if that once fails. */
+  /** Subtracts the named reservations. It tries each name at most once, even if that try fails. */
   readonly release?: (names: string[]) => Promise<void>;
-}
-
-/** A second, and a little more so that jitter cannot squeeze two windows into one on arrival. */
-export const RATE_WINDOW_MS = 1020;
-
-export interface Grant {
-  /** Each is handed back once: as used when its request is written, or else as unused. */
-  readonly permits: ((used: boolean) => void)[];
-  /** When to ask again, if more are wanted. */
-  readonly retryMs: number;
-}
-
-/** The right to send requests, shared by all replicas. */
-export interface SharedRateLimit {
-  /** One call at a time. Each replaces what the last one asked for. */
-  take(rate: number, wanted: number, urgent: boolean): Promise<Grant>;
 }
 
 /** A part of a total, and the time after which it no longer counts. */
@@ -45,19 +52,46 @@ export interface Bucket {
   readonly expiresInMs: number;
 }
 
-/** What outlives the process. Whatever fails does so with a StoreError. */
-export interface Store {
-  /** For people: the folder, or Redis's host, port and prefix. */
-  readonly location: string;
+/** This is a little over a second, so that jitter cannot merge two windows on their arrival. */
+export const RATE_WINDOW_MS = 1020;
+
+export interface Grant {
+  /** Each permit is returned once: as used when its request is sent, or else as unused. */
+  readonly permits: ((used: boolean) => void)[];
+  /** How long to wait before requesting more permits. */
+  readonly retryMs: number;
+}
+
+/** The rate limit that all replicas share. */
+export interface SharedRateLimit {
+  /** Make one call at a time. Each call replaces what the previous one requested. */
+  take(rate: number, wanted: number, urgent: boolean): Promise<Grant>;
+}
+
+/** Keeps the totals and the journal. Every failure is a StoreError. */
+export interface OrderStore {
   readonly isUp: boolean;
+  readonly journal: Journal;
+  /** Call this at the start, so that an error which will not go away by itself stops the start. */
+  prepare(): Promise<void>;
+  /** Makes a real write. Unlike `prepare`, it also fails when Redis is down. */
+  checkWritable(): Promise<void>;
+  /** Tells whether a proxy or a halt has ever stored anything here. */
+  hasState(): Promise<boolean>;
+  /** Counts all of the reservations or none. */
+  reserve(reservations: Reservation[]): Promise<ReservationResult>;
+  totals(counters: Counter[]): Promise<bigint[]>;
+  /** Gives the non-empty buckets of each counter, with the one that expires soonest first. */
+  buckets(counters: Counter[]): Promise<Bucket[][]>;
+  /** Waits for the work that has begun. */
+  close(): Promise<void>;
+}
+
+/** All the state that outlives the process. */
+export interface Store extends OrderStore {
+  /** This is for people to read: the folder, or Redis's host, port, database and prefix. */
+  readonly location: string;
   readonly rateLimit?: SharedRateLimit;
   isHalted(): Promise<boolean>;
   setHalted(halted: boolean): Promise<void>;
-  /** Makes the totals ready, so that a fault that will not pass by itself stops the start. */
-  prepare(): Promise<void>;
-  /** Counts all of the charges or none. */
-  reserve(charges: Reservation[]): Promise<ReservationResult>;
-  totals(counters: Counter[]): Promise<bigint[]>;
-  /** Lets the work that was begun finish. */
-  close(): Promise<void>;
 }

@@ -3,7 +3,7 @@ import net from 'node:net';
 import { join } from 'node:path';
 import Database from 'libsql';
 import { describe, expect, test } from 'vitest';
-import { folderStore } from '../../src/store/folder.js';
+import { setHaltFile } from '../../src/store/halt-file.js';
 import { ACCOUNTS, metric, ORDERS, send } from '../support/client.js';
 import { makeCertificate, tempDir, tempFile } from '../support/files.js';
 import { cancel, dollarsLeft, limitsOf, makeMarket, order, place } from '../support/market.js';
@@ -52,7 +52,7 @@ test('with no limits, halt acts on a running proxy and lasts over a restart, unt
 });
 
 describe('a halt stops an order that is waiting', () => {
-  const halt = (folder) => folderStore({ folder }).setHalted(true);
+  const halt = (folder) => setHaltFile(folder, true);
 
   test('in the queue', async () => {
     const folder = tempDir();

@@ -2,25 +2,16 @@ import fs from 'node:fs';
 import os from 'node:os';
 import { join } from 'node:path';
 import Database from 'libsql';
-import { pino } from 'pino';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { folderStore } from '../../src/store/folder.js';
 import { elapsedMs } from '../../src/store/sqlite/clock.js';
 import { StoreError } from '../../src/store/store.js';
 import { tempDir } from '../support/files.js';
 import { spawnNode } from '../support/proxy.js';
+import { openFolder as open } from './support.js';
 
 const HOUR = 3_600_000;
 const A = { name: 'a', windowMs: 24 * HOUR };
 const ONE = [{ ...A, amount: 1n }];
-
-function open(folder, required = true) {
-  const logs = [];
-  const log = pino({}, { write: (line) => logs.push(JSON.parse(line)) });
-  const store = folderStore({ folder, required, log });
-  onTestFinished(() => store.close());
-  return Object.assign(store, { logs });
-}
 
 function connect(folder) {
   const db = new Database(join(folder, 'totals.db'));
@@ -31,9 +22,9 @@ function connect(folder) {
 /** Runs `body` in a real process, with a `store` on the folder. */
 function spawnStore(folder, body) {
   const script = `
-    import { folderStore } from ${JSON.stringify(new URL('../../dist/store/folder.js', import.meta.url))};
+    import { openStore } from ${JSON.stringify(new URL('../../dist/store/open.js', import.meta.url))};
     const log = { info: () => console.log('made') };
-    const store = folderStore({ folder: ${JSON.stringify(folder)}, required: true, log });
+    const store = await openStore({ folder: ${JSON.stringify(folder)}, isFolderChosen: true }, { log });
     const one = [{ name: 'a', windowMs: ${A.windowMs}, amount: 1n, cap: 300n }];
     ${body}`;
   return spawnNode(['--input-type=module', '-e', script]);
@@ -71,7 +62,7 @@ describe('the folder', () => {
 
   test('is owner-only, like its files, and its making is logged once', async () => {
     const folder = join(tempDir(), 'deep', 'a ?#%41 é');
-    const [first, second] = [open(folder), open(folder)];
+    const [first, second] = [await open(folder), await open(folder)];
     await Promise.all([first.reserve(ONE), first.reserve(ONE), first.setHalted(true)]);
     await second.prepare();
     const mode = (name) => fs.statSync(join(folder, name)).mode & 0o777;
@@ -85,15 +76,15 @@ describe('the folder', () => {
   test('is halted by any file of that name', async () => {
     const folder = tempDir();
     fs.writeFileSync(join(folder, 'halt'), '');
-    expect(await open(folder).isHalted()).toBe(true);
+    expect(await (await open(folder)).isHalted()).toBe(true);
   });
 
-  test('that cannot be read is a fault only if it is required or counted in', async () => {
+  test('that cannot be read is an error only if it is required or counted in', async () => {
     // Unlike permissions, a loop of links stops root too.
     const folder = join(tempDir(), 'loop');
     fs.symlinkSync(folder, folder);
-    await expect(open(folder).isHalted()).rejects.toThrow(StoreError);
-    const store = open(folder, false);
+    await expect((await open(folder)).isHalted()).rejects.toThrow(StoreError);
+    const store = await open(folder, {}, false);
     expect(await store.isHalted()).toBe(false);
     await expect(store.prepare()).rejects.toThrow('CB_PROXY_STATE_DIR');
     await expect(store.setHalted(true)).rejects.toThrow(StoreError);
@@ -101,7 +92,7 @@ describe('the folder', () => {
   });
 
   test('with no home, nothing is halted and nothing can be kept', async () => {
-    const store = open(undefined);
+    const store = await open(undefined);
     const calls = [
       store.prepare(),
       store.reserve(ONE),
@@ -121,11 +112,11 @@ describe('processes', () => {
       await new Promise((resolve) => process.stdin.on('end', resolve).resume());
       await store.prepare();
       for (;;) {
-        const receipt = await store.reserve(one).catch((error) => {
+        const result = await store.reserve(one).catch((error) => {
           if (!/is locked/.test(error.message)) throw error;
         });
-        if (receipt?.release) console.log('counted');
-        else if (receipt) break;
+        if (result?.release) console.log('counted');
+        else if (result) break;
         await new Promise((resolve) => setTimeout(resolve));
       }`;
     const runs = [spawnStore(folder, body), spawnStore(folder, body)];
@@ -134,10 +125,10 @@ describe('processes', () => {
     for (const run of runs) expect(await run.exited, run.stderr).toBe(0);
     const output = runs.map(({ stdout }) => stdout).join('');
     expect([output.match(/made/g).length, output.match(/counted/g).length]).toEqual([1, 300]);
-    expect(await open(folder).totals([A])).toEqual([300n]);
+    expect(await (await open(folder)).totals([A])).toEqual([300n]);
   });
 
-  test('kill -9 loses no charge that was confirmed', async () => {
+  test('kill -9 loses no reservation that was confirmed', async () => {
     const folder = tempDir();
     const run = spawnStore(
       folder,
@@ -149,7 +140,7 @@ describe('processes', () => {
     await expect.poll(() => run.stdout).toContain('.'.repeat(20));
     run.child.kill('SIGKILL');
     await run.exited;
-    const [total] = await open(folder).totals([A]);
+    const [total] = await (await open(folder)).totals([A]);
     expect([0, 1]).toContain(Number(total) - run.stdout.match(/\./g).length);
   });
 });
@@ -160,27 +151,27 @@ describe('the database', () => {
     ['is empty', (file) => fs.truncateSync(file)],
     ['is corrupt', (file) => fs.writeFileSync(file, 'junk'.repeat(2000))],
     ['is corrupt', (file) => fs.writeFileSync(file, fs.readFileSync(file).fill(7, 8192))],
-  ])('that %s stops every start, until the cure is taken', async (fault, damage) => {
+  ])('that %s stops every start, until the fix is applied', async (problem, damage) => {
     const folder = await usedFolder();
     damage(join(folder, 'totals.db'));
-    for (const store of [open(folder), open(folder)]) {
-      await expect(store.prepare()).rejects.toThrow(new RegExp(`${fault}.*delete the files`));
+    for (const store of [await open(folder), await open(folder)]) {
+      await expect(store.prepare()).rejects.toThrow(new RegExp(`${problem}.*delete the files`));
       expect(store.isUp).toBe(false);
     }
     for (const name of fs.readdirSync(folder)) fs.rmSync(join(folder, name));
-    expect(await open(folder).totals([A])).toEqual([0n]);
+    expect(await (await open(folder)).totals([A])).toEqual([0n]);
   });
 
   test('that has lost only its marker keeps its totals', async () => {
     const folder = await usedFolder();
     fs.rmSync(join(folder, 'totals.made'));
-    expect(await open(folder).totals([A])).toEqual([1n]);
+    expect(await (await open(folder)).totals([A])).toEqual([1n]);
     expect(fs.existsSync(join(folder, 'totals.made'))).toBe(true);
   });
 
   test('of a newer version is refused', async () => {
     const folder = await usedFolder('PRAGMA user_version = 2');
-    await expect(open(folder).prepare()).rejects.toThrow('newer version');
+    await expect((await open(folder)).prepare()).rejects.toThrow('newer version');
   });
 
   test.each([
@@ -193,8 +184,8 @@ describe('the database', () => {
         fs.renameSync(`${file}.copy`, file);
       },
     ],
-  ])('that is %s while in use fails every later charge', async (_, damage) => {
-    const store = open(tempDir());
+  ])('that is %s while in use fails every later reservation', async (_, damage) => {
+    const store = await open(tempDir());
     await store.reserve(ONE);
     damage(join(store.location, 'totals.db'));
     await expect(store.reserve(ONE)).rejects.toThrow('deleted or replaced');
@@ -203,17 +194,17 @@ describe('the database', () => {
   });
 
   test('that was locked at the start can be shared afterwards', async () => {
-    const store = open(tempDir());
+    const store = await open(tempDir());
     const holder = connect(store.location);
     holder.exec('BEGIN EXCLUSIVE');
     setTimeout(() => holder.exec('COMMIT'), 100);
     await store.prepare();
-    await open(store.location).reserve(ONE);
+    await (await open(store.location)).reserve(ONE);
     expect(await store.reserve(ONE)).toMatchObject({ totals: [1n] });
   });
 
   test('that is locked is waited for, but not for ever, and not by the event loop', async () => {
-    const store = open(tempDir());
+    const store = await open(tempDir());
     await store.prepare();
     const other = connect(store.location);
     other.exec('BEGIN IMMEDIATE');
@@ -239,9 +230,9 @@ describe('time', () => {
 
   test.each([48 * HOUR, -48 * HOUR])('a step of %d ms neither ends nor prolongs', async (step) => {
     const [pass, folder] = [fakeClocks(), tempDir()];
-    await open(folder).reserve(ONE);
+    await (await open(folder)).reserve(ONE);
     pass(step, 0);
-    const store = open(folder);
+    const store = await open(folder);
     expect(await store.reserve(ONE)).toMatchObject({ totals: [1n] });
     pass(24 * HOUR - 1001);
     expect(await store.totals([A])).toEqual([2n]);
@@ -256,8 +247,8 @@ describe('time', () => {
     expect(elapsedMs(from, { wall: -HOUR, uptime: 1, boot: 'b' })).toBe(0);
   });
 
-  test('charges share buckets, and those of unused counters are pruned', async () => {
-    const [pass, store] = [fakeClocks(), open(tempDir())];
+  test('reservations share buckets, and those of unused counters are pruned', async () => {
+    const [pass, store] = [fakeClocks(), await open(tempDir())];
     for (let second = 1; second <= 120; second++) {
       pass(1000);
       await store.reserve(ONE);

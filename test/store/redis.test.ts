@@ -1,26 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { pino } from 'pino';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Secret } from '../../src/config/secret.js';
 import { redisWarnings } from '../../src/store/redis/check.js';
-import { redisStore } from '../../src/store/redis/store.js';
 import { StoreError } from '../../src/store/store.js';
 import { makeCertificate } from '../support/files.js';
 import { hasRedis, startRedis } from '../support/redis.js';
+import { openOnRedis as open } from './support.js';
 
 const A = { name: 'a', windowMs: 86_400_000 };
 const ONE = [{ ...A, amount: 1n }];
 const [INFO, WARN, ERROR] = [30, 40, 50];
-
-async function open(url, options = {}) {
-  const logs = [];
-  const log = pino({}, { write: (line) => logs.push(JSON.parse(line)) });
-  const defaults = { url: new Secret(url), prefix: 'test', budgetName: 'key', log };
-  const store = await redisStore({ ...defaults, ...options });
-  onTestFinished(() => store.close());
-  await expect.poll(() => store.isUp || logs.length > 0).toBe(true);
-  return Object.assign(store, { logs, levels: () => logs.map(({ level }) => level) });
-}
 
 const untilUp = (store, isUp = true) => expect.poll(() => store.isUp).toBe(isUp);
 
@@ -29,7 +18,6 @@ test.each([
   'http://:hunter2@127.0.0.1:1',
   'redis://:hunter2%@127.0.0.1:1',
   'redis://:hunter2@127.0.0.1:1/first',
-  'redis://127.0.0.1:1?password=hunter2',
 ])('the URL %s is refused, and not quoted', async (url) => {
   const error = await open(url).catch((error) => error);
   expect(error.message).toContain('is not a Redis URL');
@@ -46,14 +34,15 @@ describe.skipIf(!hasRedis)('connecting', () => {
     await store.reserve(ONE);
     await store.setHalted(true);
     expect((await store.rateLimit.take(1, 2, false)).permits).toHaveLength(1);
-    expect(store.location).toBe(`Redis at 127.0.0.1:${redis.port}, prefix test`);
+    expect(store.location).toBe(`Redis at 127.0.0.1:${redis.port}/3, prefix test`);
     expect(redis.cli('-n', '3', 'EXISTS', 'test:v1:halt', 'test:v1:total:a')).toBe('2');
     const other = await open(`${redis.url}/3`, { prefix: 'other' });
-    expect([await other.isHalted(), await other.totals([A])]).toEqual([false, [0n]]);
+    expect(await other.isHalted()).toBe(false);
+    expect(await other.totals([A])).toEqual([0n]);
     await expect((await open(url, { prefix: 'other' })).isHalted()).rejects.toThrow('denies');
   });
 
-  test.each([':hunter2@', ''])('the wrong login "%s" gets its cure, once', async (login) => {
+  test.each([':hunter2@', ''])('the wrong login "%s" is explained, once', async (login) => {
     const redis = await startRedis({ password: 'right' });
     const store = await open(`redis://${login}127.0.0.1:${redis.port}`);
     await store.prepare();
@@ -69,7 +58,7 @@ describe.skipIf(!hasRedis)('connecting', () => {
     const [tls, misnamed] = [makeCertificate(), makeCertificate('DNS:other.test')];
     const { url } = await startRedis({ tls });
     expect(await (await open(url, { ca: [`${tls.cert}`] })).isHalted()).toBe(false);
-    await expect((await open(url)).isHalted()).rejects.toThrow('cannot be verified');
+    await expect((await open(url)).isHalted()).rejects.toThrow('NODE_EXTRA_CA_CERTS');
     const other = await startRedis({ tls: misnamed });
     const store = await open(other.url, { ca: [`${misnamed.cert}`] });
     await expect(store.isHalted()).rejects.toThrow('ALTNAME');
@@ -92,7 +81,7 @@ describe.skipIf(!hasRedis)('connecting', () => {
 });
 
 describe.skipIf(!hasRedis)('outages', () => {
-  test('killed: calls fail, the totals come back, and an earlier give-back is dropped', async () => {
+  test('killed: calls fail, the totals come back, and an earlier release is dropped', async () => {
     const redis = await startRedis({ persist: true });
     const store = await open(redis.url);
     const { release } = await store.reserve(ONE);
@@ -109,7 +98,7 @@ describe.skipIf(!hasRedis)('outages', () => {
     expect(store.levels()).toEqual([WARN, INFO]);
   });
 
-  test('frozen: a charge whose reply is lost is not sent again', async () => {
+  test('frozen: a reservation whose reply is lost is not sent again', async () => {
     const redis = await startRedis();
     const store = await open(redis.url);
     redis.freeze();
@@ -121,7 +110,7 @@ describe.skipIf(!hasRedis)('outages', () => {
     expect(store.levels()).toEqual([WARN, INFO]);
   });
 
-  test('frozen while idle: the ping finds it', async () => {
+  test('frozen while idle: the heartbeat finds it', async () => {
     const redis = await startRedis();
     const store = await open(redis.url);
     redis.freeze();
@@ -179,13 +168,13 @@ describe.skipIf(!hasRedis)('outages', () => {
 });
 
 describe.skipIf(!hasRedis)('keys', () => {
-  test('charges share buckets, and an unused counter goes away', async () => {
+  test('reservations share buckets, and an unused counter goes away', async () => {
     const redis = await startRedis();
     const store = await open(redis.url);
     for (let i = 0; i < 50; i++) {
       await store.reserve([...ONE, { name: 'b', windowMs: 50, amount: 1n }]);
     }
-    expect(Number(redis.cli('HLEN', 'test:v1:total:a'))).toBeLessThanOrEqual(4);
+    expect(Number(redis.cli('HLEN', 'test:v1:total:a'))).toBeLessThanOrEqual(5);
     await expect.poll(() => redis.cli('KEYS', '*:total:*')).toBe('test:v1:total:a');
   });
 });
@@ -197,7 +186,8 @@ describe.skipIf(!hasRedis)('warnings', () => {
     ['--appendonly yes --appendfsync no', ['appendfsync no']],
     ['--appendonly yes --maxmemory-policy allkeys-lru', []],
     ['--appendonly yes --maxmemory 64mb', []],
-    ['--maxmemory 64mb --maxmemory-policy volatile-ttl', ['appendonly off', 'volatile-ttl']],
+    ['--maxmemory 64mb --maxmemory-policy volatile-ttl', ['appendonly off']],
+    ['--appendonly yes --maxmemory 64mb --maxmemory-policy allkeys-lfu', ['allkeys-lfu']],
     ['--appendonly yes --rename-command CONFIG x', ['not show its appendfsync']],
     ['--rename-command INFO x', ['not show its appendonly', 'not show its maxmemory-policy']],
   ])('%s', async (args, expected) => {

@@ -1,59 +1,27 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { pino } from 'pino';
-import { describe, expect, onTestFinished, test } from 'vitest';
-import { Secret } from '../../src/config/secret.js';
-import { folderStore } from '../../src/store/folder.js';
-import { redisStore } from '../../src/store/redis/store.js';
+import { expect, test } from 'vitest';
 import { StoreError } from '../../src/store/store.js';
-import { tempDir } from '../support/files.js';
-import { hasRedis, startRedis } from '../support/redis.js';
+import { forEachStore } from './support.js';
 
-const log = pino({ level: 'silent' });
 const counter = (name, windowMs = 86_400_000) => ({ name, windowMs });
 const [A, B] = [counter('a'), counter('b')];
 
-describe('in a folder', () => {
-  suite(() => {
-    const folder = tempDir();
-    return () => folderStore({ folder, required: true, log });
-  });
-});
-
-describe.skipIf(!hasRedis)('on Redis', () => {
-  suite(async () => {
-    const url = new Secret((await startRedis()).url);
-    return () => redisStore({ url, prefix: 'test', budgetName: 'key', log });
-  });
-});
-
-function suite(makePlace) {
-  async function setUp() {
-    const connect = await makePlace();
-    async function open() {
-      const store = await connect();
-      onTestFinished(() => store.close());
-      await store.prepare();
-      await expect.poll(() => store.isUp).toBe(true);
-      return store;
-    }
-    return { store: await open(), open };
-  }
-
+forEachStore((setUp) => {
   test.each([100n, 2n ** 53n + 1n, 10n ** 18n])(
     'a cap of %s is met but not passed',
     async (cap) => {
       const { store } = await setUp();
-      const charge = (amount) => store.reserve([{ ...A, amount, cap }]);
-      expect(await charge(cap + 1n)).toEqual({ totals: [0n], isReserved: false });
-      expect(await charge(cap - 1n)).toEqual({
+      const reserve = (amount) => store.reserve([{ ...A, amount, cap }]);
+      expect(await reserve(cap + 1n)).toEqual({ totals: [0n], isReserved: false });
+      expect(await reserve(cap - 1n)).toEqual({
         totals: [0n],
         isReserved: true,
         release: expect.any(Function),
       });
-      expect(await charge(2n)).toEqual({ totals: [cap - 1n], isReserved: false });
-      const last = await charge(1n);
-      expect(await charge(1n)).toEqual({ totals: [cap], isReserved: false });
-      await (await charge(0n)).release(['a']);
+      expect(await reserve(2n)).toEqual({ totals: [cap - 1n], isReserved: false });
+      const last = await reserve(1n);
+      expect(await reserve(1n)).toEqual({ totals: [cap], isReserved: false });
+      await (await reserve(0n)).release(['a']);
       await last.release(['a']);
       expect(await store.totals([A])).toEqual([cap - 1n]);
     },
@@ -84,7 +52,7 @@ function suite(makePlace) {
     expect(store.isUp).toBe(true);
   });
 
-  test('charges are counted all or not at all', async () => {
+  test('reservations are counted all or not at all', async () => {
     const { store } = await setUp();
     const six = (each, cap) => ({ ...each, amount: 6n, cap });
     expect(await store.reserve([six(A, 10n), six(B, 5n)])).toEqual({
@@ -112,7 +80,7 @@ function suite(makePlace) {
     expect(await store.totals(all)).toEqual([1n, 2n, 3n, 4n, 5n, 6n]);
   });
 
-  test('a give-back acts once for each name, and before the next call', async () => {
+  test('a release acts once for each name, and before the next call', async () => {
     const { store } = await setUp();
     const both = [A, B].map((each) => ({ ...each, amount: 5n }));
     await store.reserve(both);
@@ -123,7 +91,7 @@ function suite(makePlace) {
     expect(await store.totals([A, B])).toEqual([5n, 5n]);
   });
 
-  test('a charge expires, and a late give-back takes nothing from others', async () => {
+  test('a reservation expires, and a late release takes nothing from others', async () => {
     const { store } = await setUp();
     const start = Date.now();
     const { release } = await store.reserve([{ ...counter('a', 300), amount: 2n ** 60n + 1n }]);
@@ -149,10 +117,11 @@ function suite(makePlace) {
     await store.setHalted(true);
     await store.setHalted(true);
     await store.reserve([{ ...A, amount: 3n }]);
-    const givingBack = (await store.reserve([{ ...A, amount: 4n }])).release(['a']);
-    await Promise.all([store.close(), givingBack]);
+    const releasing = (await store.reserve([{ ...A, amount: 4n }])).release(['a']);
+    await Promise.all([store.close(), releasing]);
     await expect(store.totals([A])).rejects.toThrow(StoreError);
-    expect([await other.isHalted(), await other.totals([A])]).toEqual([true, [3n]]);
+    expect(await other.isHalted()).toBe(true);
+    expect(await other.totals([A])).toEqual([3n]);
     await other.setHalted(false);
     await other.setHalted(false);
     expect(await (await open()).isHalted()).toBe(false);
@@ -161,12 +130,63 @@ function suite(makePlace) {
   test('clients that race get the cap between them, and no more', async () => {
     const { store, open } = await setUp();
     const stores = [store, await open(), await open()];
-    const receipts = await Promise.all(
+    const results = await Promise.all(
       Array.from({ length: 90 }, (_, i) =>
         stores[i % 3].reserve([{ ...A, amount: 3n, cap: 100n }]),
       ),
     );
-    expect(receipts.filter(({ release }) => release)).toHaveLength(33);
+    expect(results.filter(({ release }) => release)).toHaveLength(33);
     expect(await store.totals([A])).toEqual([99n]);
   });
-}
+
+  test('buckets say when each part of a total expires, soonest first', async () => {
+    const { store } = await setUp();
+    await store.reserve([{ ...A, amount: 2n ** 60n + 1n }]);
+    await store.reserve([{ ...counter('a', 3_600_000), amount: 5n }]);
+    await (await store.reserve([{ ...B, amount: 9n }])).release(['b']);
+    const [buckets, released] = await store.buckets([A, B]);
+    expect(buckets.map(({ amount }) => amount)).toEqual([5n, 2n ** 60n + 1n]);
+    expect(buckets.map(({ expiresInMs }) => Math.round(expiresInMs / 3_600_000))).toEqual([1, 24]);
+    expect(released).toEqual([]);
+  });
+
+  test('a read-only store creates nothing, and says that there is no state', async () => {
+    const { open, contents } = await setUp({ isEmpty: true });
+    const reader = await open({ isReadOnly: true });
+    expect(await reader.isHalted()).toBe(false);
+    expect(await reader.totals([A])).toEqual([0n]);
+    expect(await reader.buckets([A])).toEqual([[]]);
+    expect(await reader.journal.countUnknown()).toBe(0);
+    expect(await reader.hasState()).toBe(false);
+    await reader.close();
+    expect(contents()).toEqual([]);
+  });
+
+  test('a read-only store sees what a running proxy has written', async () => {
+    const { store, open } = await setUp();
+    await store.reserve([{ ...A, amount: 3n }]);
+    const reader = await open({ isReadOnly: true });
+    expect(await reader.hasState()).toBe(true);
+    expect(await reader.totals([A])).toEqual([3n]);
+    await reader.close();
+    expect(await store.reserve([{ ...A, amount: 1n }])).toMatchObject({ totals: [3n] });
+  });
+
+  test('a halt alone counts as state', async () => {
+    const { open } = await setUp({ isEmpty: true });
+    await (await open()).setHalted(true);
+    expect(await (await open({ isReadOnly: true })).hasState()).toBe(true);
+  });
+
+  test('a store in memory has totals of its own, but shares the halt', async () => {
+    const { store, open } = await setUp();
+    await store.reserve([{ ...A, amount: 3n }]);
+    const demo = await open({ inMemory: true, journalDays: 30 });
+    await demo.prepare();
+    await demo.reserve([{ ...A, amount: 1n }]);
+    await store.setHalted(true);
+    expect(await demo.totals([A])).toEqual([1n]);
+    expect(await store.totals([A])).toEqual([3n]);
+    expect(await demo.isHalted()).toBe(true);
+  });
+});

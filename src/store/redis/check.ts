@@ -1,55 +1,46 @@
 import type { RedisAddress } from '../../config/redis-url.js';
+import { COMMAND_TIMEOUT_MS } from '../store.js';
 import { Connection } from './connection.js';
+import { describeUnsafePolicy, readEviction, readInfo } from './eviction.js';
 
-const AT_STAKE = 'the totals and the halt';
+const STATE = 'the totals, the journal and the halt';
 
 /** Says which of Redis's settings could lose data. Rejects with a StoreError if it cannot connect. */
 export async function redisWarnings(address: RedisAddress): Promise<string[]> {
-  const connection = new Connection(address);
+  const connection = new Connection(address, { timeoutMs: COMMAND_TIMEOUT_MS });
   try {
     await connection.open();
-    // A missing password shows only at the first command, and must not pass for a hidden setting.
+    // A missing password shows only at the first command, and must not look like a hidden setting.
     await connection.send(['TIME']);
-    return [await persistence(connection), await eviction(connection)].flat();
+    return [await persistenceWarnings(connection), await evictionWarnings(connection)].flat();
   } finally {
     connection.destroy();
   }
 }
 
-async function persistence(connection: Connection): Promise<string[]> {
-  const appendOnly = (await info(connection, 'persistence')).get('aof_enabled');
-  if (appendOnly === undefined) return [unreadable('appendonly', 'yes')];
+async function persistenceWarnings(connection: Connection): Promise<string[]> {
+  const appendOnly = (await readInfo(connection)).get('aof_enabled');
+  if (appendOnly === undefined) return [hiddenSetting('appendonly', 'yes')];
   if (appendOnly === '0') {
-    return [`Redis has appendonly off, so its restart can lose ${AT_STAKE}. Set appendonly yes`];
+    return [`Redis has appendonly off, so its restart can lose ${STATE}. Set appendonly yes`];
   }
-  // INFO does not show this one.
+  // INFO does not show this setting.
   const [, sync] = await connection
     .send<string[]>(['CONFIG', 'GET', 'appendfsync'])
     .catch(() => []);
-  if (sync === undefined) return [unreadable('appendfsync', 'always or everysec')];
+  if (sync === undefined) return [hiddenSetting('appendfsync', 'always or everysec')];
   if (sync !== 'no') return [];
   return [
-    `Redis has appendfsync no, so a crash of its machine can lose ${AT_STAKE}. Set appendfsync always or everysec`,
+    `Redis has appendfsync no, so a crash of its machine can lose ${STATE}. Set appendfsync always or everysec`,
   ];
 }
 
-async function eviction(connection: Connection): Promise<string[]> {
-  const memory = await info(connection, 'memory');
-  const [limit, policy] = [memory.get('maxmemory'), memory.get('maxmemory_policy')];
-  if (limit === '0' || policy === 'noeviction') return [];
-  if (policy === undefined) return [unreadable('maxmemory-policy', 'noeviction')];
-  return [
-    `Redis has maxmemory-policy ${policy}, so it can drop the totals when it is full. Set maxmemory-policy noeviction`,
-  ];
+async function evictionWarnings(connection: Connection): Promise<string[]> {
+  const eviction = await readEviction(connection);
+  if (!eviction) return [hiddenSetting('maxmemory-policy', 'noeviction or volatile-lru')];
+  return eviction.canEvictAnyKey ? [`Redis ${describeUnsafePolicy(eviction)}`] : [];
 }
 
-/** Managed servers often forbid CONFIG, and seldom INFO. */
-async function info(connection: Connection, section: string): Promise<Map<string, string>> {
-  const text = await connection.send<string>(['INFO', section]).catch(() => '');
-  const fields = [...text.matchAll(/^(\w+):([\w-]+)\r?$/gm)];
-  return new Map(fields.map(([, name = '', value = '']) => [name, value]));
-}
-
-function unreadable(setting: string, safe: string): string {
-  return `Redis would not show its ${setting} setting. Make sure that it is ${safe}, or ${AT_STAKE} can be lost`;
+function hiddenSetting(setting: string, safeValue: string): string {
+  return `Redis would not show its ${setting} setting. Make sure that it is ${safeValue}, or ${STATE} can be lost`;
 }

@@ -2,28 +2,37 @@ import { isIP } from 'node:net';
 import { createClient } from '@redis/client';
 import { parseRedisUrl, type RedisAddress } from '../../config/redis-url.js';
 import type { StoreError } from '../store.js';
-import { faultOf, redisError, SILENT } from './faults.js';
+import { describeProblem, redisError, TIMED_OUT } from './errors.js';
 
-const COMMAND_TIMEOUT_MS = 200;
+const REPLY_TIMEOUT_MS = 200;
 const CONNECT_TIMEOUT_MS = 2000;
 
-/** One connection, which is never reopened: nothing is queued for later, and nothing sent twice. */
+interface ConnectionOptions {
+  /** This replaces both of the short timeouts that suit a running proxy. */
+  readonly timeoutMs?: number;
+  readonly onBroken?: (error: StoreError) => void;
+}
+
+/** One connection. It is never reopened, so no command is queued for later or sent twice. */
 export class Connection {
   readonly #client;
   readonly #shown: string;
+  readonly #timeoutMs: number | undefined;
   readonly #abort = new AbortController();
 
-  constructor({ url, ca }: RedisAddress, onBroken?: (error: StoreError) => void) {
-    const { shown, tls, host, port, ...login } = parseRedisUrl(url);
+  constructor({ url, ca }: RedisAddress, { timeoutMs, onBroken }: ConnectionOptions) {
+    const { shown, tls, host, port, family, ...login } = parseRedisUrl(url);
     const socket = {
       host,
       port,
+      family,
       reconnectStrategy: false as const,
       // The client cannot itself destroy a socket that is still connecting.
       signal: this.#abort.signal,
     };
     const servername = isIP(host) ? undefined : host;
     this.#shown = shown;
+    this.#timeoutMs = timeoutMs;
     this.#client = createClient({
       ...login,
       socket: tls ? { ...socket, tls, ca, servername, rejectUnauthorized: true } : socket,
@@ -32,15 +41,15 @@ export class Connection {
       disableClientInfo: true,
       maintNotifications: 'disabled',
     });
-    this.#client.on('error', (error) => onBroken?.(redisError(shown, faultOf(error))));
+    this.#client.on('error', (error) => onBroken?.(redisError(shown, describeProblem(error))));
   }
 
   async open(): Promise<void> {
-    await this.#within(CONNECT_TIMEOUT_MS, this.#client.connect());
+    await this.#within(this.#timeoutMs ?? CONNECT_TIMEOUT_MS, this.#client.connect());
   }
 
   send<T>(command: string[]): Promise<T> {
-    return this.#within(COMMAND_TIMEOUT_MS, this.#client.sendCommand<T>(command));
+    return this.#within(this.#timeoutMs ?? REPLY_TIMEOUT_MS, this.#client.sendCommand<T>(command));
   }
 
   destroy(): void {
@@ -49,22 +58,22 @@ export class Connection {
   }
 
   /**
-   * A busy event loop is no outage. So the time runs from when the client has written, which it
-   * does in an immediate, and a reply that is waiting is read before the time counts as up.
+   * A busy event loop must not look like an outage. So the timer starts after the client has
+   * written, which it does in setImmediate, and a waiting reply is read before the timeout counts.
    */
   #within<T>(timeoutMs: number, reply: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
-      const fail = (fault: string): void => reject(redisError(this.#shown, fault));
+      const fail = (problem: string): void => reject(redisError(this.#shown, problem));
       let timer: NodeJS.Timeout | undefined;
       const start = setImmediate(() => {
-        timer = setTimeout(() => setImmediate(fail, SILENT), timeoutMs);
+        timer = setTimeout(() => setImmediate(fail, TIMED_OUT), timeoutMs);
       });
       reply
         .finally(() => {
           clearImmediate(start);
           clearTimeout(timer);
         })
-        .then(resolve, (error: unknown) => fail(faultOf(error)));
+        .then(resolve, (error: unknown) => fail(describeProblem(error)));
     });
   }
 }

@@ -1,72 +1,131 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { bucketMs, releaseOnce, highestTotal, type Entry } from '../counting.js';
-import type { Reservation, Counter, ReservationResult, Store } from '../store.js';
-import { FREE_AFTER, TAKE } from './budget-scripts.js';
-import { RedisBudget } from './budget.js';
-import { Link, type LinkOptions } from './link.js';
-import { CHARGE, GIVE_BACK, HALT, IS_HALTED, RESUME, TOTALS } from './state-scripts.js';
+import { keepPruning } from '../records.js';
+import type {
+  Bucket,
+  Counter,
+  Reservation,
+  ReservationResult,
+  Store,
+  StoreOptions,
+} from '../store.js';
+import { RedisClient, type RedisLocation } from './client.js';
+import { describeUnsafePolicy } from './eviction.js';
+import { COUNT_UNKNOWN, LIST, PRUNE, READ, WRITE } from './journal-scripts.js';
+import { RedisJournal } from './journal.js';
+import { FREE_AFTER, TAKE } from './rate-limit-scripts.js';
+import { RedisRateLimit } from './rate-limit.js';
+import { BUCKETS, MAINTAIN, RELEASE, RESERVE, TOTALS } from './totals-scripts.js';
+import { RedisTotals } from './totals.js';
 
-const SCRIPTS = [CHARGE, GIVE_BACK, TOTALS, IS_HALTED, HALT, RESUME, TAKE, FREE_AFTER];
 const START_WAIT_MS = 450;
+const MAINTENANCE_MS = 1000;
 
-export interface RedisOptions extends LinkOptions {
-  /** Replicas that give the same name share one rate budget. */
-  readonly budgetName: string;
+const HALT_KEYS = ['v1:halt'];
+const IS_HALTED = `return redis.call('EXISTS', KEYS[1])`;
+const HALT = `redis.call('SET', KEYS[1], now) changed()`;
+const RESUME = `redis.call('DEL', KEYS[1]) changed()`;
+const HAS_STATE = `return redis.call('EXISTS', history)`;
+
+const SCRIPTS = [
+  ...[IS_HALTED, HALT, RESUME, HAS_STATE],
+  ...[RESERVE, RELEASE, TOTALS, BUCKETS, MAINTAIN],
+  ...[READ, WRITE, LIST, COUNT_UNKNOWN, PRUNE],
+  ...[TAKE, FREE_AFTER],
+];
+
+/** Rejects only for a malformed URL, because cancels and reads must work while Redis is down. */
+export async function openRedis(redis: RedisLocation, options: StoreOptions): Promise<Store> {
+  const client = new RedisClient(redis, options, SCRIPTS);
+  // A proxy starts without a slow Redis. A command has nothing else to do, and so it waits.
+  if (options.timeoutMs !== undefined) await client.firstAttempt;
+  else await Promise.race([client.firstAttempt, sleep(START_WAIT_MS, undefined, { ref: false })]);
+  return new RedisStore(client, options);
 }
 
-/** Rejects only for a malformed URL: cancels and reads must be served while Redis is down. */
-export async function redisStore(options: RedisOptions): Promise<Store> {
-  const waited = sleep(START_WAIT_MS, undefined, { ref: false });
-  const link = new Link(options, SCRIPTS);
-  await Promise.race([link.tried, waited]);
-  const budget = new RedisBudget(link, options.budgetName);
-  return {
-    location: link.location,
-    rateLimit: budget,
-    get isUp() {
-      return link.isUp;
-    },
-    isHalted: async () => (await link.run(IS_HALTED, ['halt'], [])) === 1,
-    async setHalted(halted) {
-      // The halt command has one try, and a distant Redis can take longer than the start waits.
-      await link.tried;
-      await link.run(halted ? HALT : RESUME, ['halt'], []);
-    },
-    prepare: () => Promise.resolve(),
-    reserve: (charges) => charge(link, charges),
-    totals: async (counters) =>
-      (await link.run<string[]>(TOTALS, counters.map(keyOf), [])).map(BigInt),
-    close() {
-      budget.close();
-      return link.close();
-    },
-  };
-}
+class RedisStore implements Store {
+  readonly location: string;
+  readonly rateLimit: RedisRateLimit;
+  readonly journal: RedisJournal;
+  readonly #totals: RedisTotals;
+  readonly #closing = new AbortController();
+  #isPruning = false;
 
-function keyOf({ name }: Counter | Entry): string {
-  return `total:${name}`;
-}
+  constructor(
+    private readonly client: RedisClient,
+    private readonly options: StoreOptions,
+  ) {
+    this.location = client.location;
+    this.rateLimit = new RedisRateLimit(client, options.account ?? '');
+    this.#totals = new RedisTotals(client);
+    this.journal = new RedisJournal(client, this.#totals);
+    if (!options.isReadOnly) void this.#keepMaintaining();
+  }
 
-async function charge(link: Link, charges: Reservation[]): Promise<ReservationResult> {
-  const { outages } = link;
-  const [before, expiries] = await link.run<[string[], number[]?]>(
-    CHARGE,
-    charges.map(keyOf),
-    charges.flatMap((one) => [highestTotal(one, charges), one.amount, one.windowMs, bucketMs(one)]),
-  );
-  const totals = before.map(BigInt);
-  if (!expiries) return { totals, isReserved: false };
+  get isUp(): boolean {
+    return this.client.isUp;
+  }
 
-  const entries = charges.map(({ name, amount }, i) => ({
-    name,
-    amount,
-    expires: expiries[i] ?? 0,
-  }));
-  const release = releaseOnce(entries, async (some) => {
-    // Redis may have lost the charge meanwhile, and then this would take from other orders.
-    if (link.outages !== outages) return;
-    const args = some.flatMap(({ expires, amount }) => [expires, amount]);
-    await link.run(GIVE_BACK, some.map(keyOf), args);
-  });
-  return { totals, isReserved: true, release };
+  async isHalted(): Promise<boolean> {
+    if ((await this.client.run(IS_HALTED, HALT_KEYS, [])) === 1) return true;
+    // An evicted halt cannot be told from one that was lifted.
+    const { eviction } = this.client;
+    if (eviction?.canEvictAnyKey && eviction.hasEvicted) {
+      throw this.client.error(describeUnsafePolicy(eviction));
+    }
+    return false;
+  }
+
+  async setHalted(halted: boolean): Promise<void> {
+    await this.client.run(halted ? HALT : RESUME, HALT_KEYS, []);
+  }
+
+  async prepare(): Promise<void> {
+    // An outage may end by itself, so only a wrong policy or a newer journal stops the start.
+    await this.checkWritable().catch((error: unknown) => {
+      if (this.isUp) throw error;
+    });
+    const { journalDays } = this.options;
+    if (journalDays === undefined || this.#isPruning) return;
+    this.#isPruning = true;
+    void keepPruning(() => this.journal.prune(journalDays), this.#closing.signal);
+  }
+
+  async checkWritable(): Promise<void> {
+    await this.client.probe();
+    this.#totals.requireSafePolicy();
+    if (this.options.journalDays !== undefined) await this.journal.countUnknown();
+  }
+
+  async hasState(): Promise<boolean> {
+    return (await this.client.run(HAS_STATE, [], [])) === 1;
+  }
+
+  reserve(reservations: Reservation[]): Promise<ReservationResult> {
+    return this.#totals.reserve(reservations);
+  }
+
+  async totals(counters: Counter[]): Promise<bigint[]> {
+    if (!this.options.isReadOnly) return this.#totals.totals(counters);
+    // The faster script for totals also prunes them, which is a write.
+    const all = await this.buckets(counters);
+    return all.map((buckets) => buckets.reduce((sum, { amount }) => sum + amount, 0n));
+  }
+
+  buckets(counters: Counter[]): Promise<Bucket[][]> {
+    return this.#totals.buckets(counters);
+  }
+
+  close(): Promise<void> {
+    this.#closing.abort();
+    this.rateLimit.close();
+    return this.client.close();
+  }
+
+  async #keepMaintaining(): Promise<void> {
+    while (!this.#closing.signal.aborted) {
+      // The client reports an outage, and the next round tries again.
+      await this.#totals.maintain().catch(() => undefined);
+      await sleep(MAINTENANCE_MS, undefined, { ref: false });
+    }
+  }
 }

@@ -1,39 +1,56 @@
-import { statSync, writeFileSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type Libsql from 'libsql';
-import { codeOf } from '../../error-code.js';
-import type { Logger } from '../../log.js';
-import { makeStateFolder, writeFlag } from '../files.js';
-import { StoreError } from '../store.js';
-import { lostError, whenUnlocked } from './faults.js';
-import { Ledger } from './ledger.js';
-import { hasTables, makeTables, transact } from './schema.js';
+import { makeEmptyFile, makeStateFolder, writeFlag } from '../files.js';
+import { StoreError, type StoreOptions } from '../store.js';
+import { OpenDatabase, transact } from './database.js';
+import { dataLostError, whenUnlocked } from './errors.js';
+import { hasTotalsTables, makeTotalsTables, readValue } from './schema.js';
 
-export async function openLedger(
+const DATABASE_FILE = 'totals.db';
+/** This file records that there was a database, so that its loss is not taken for a first start. */
+const MARKER_FILE = 'totals.made';
+
+export function hasDatabase(folder: string | undefined): boolean {
+  if (folder === undefined) return false;
+  return [DATABASE_FILE, MARKER_FILE].some((name) => inodeOf(join(folder, name)) !== undefined);
+}
+
+export async function openInMemory(): Promise<OpenDatabase> {
+  const db = new (await loadLibrary())(':memory:');
+  makeTotalsTables(db);
+  return new OpenDatabase(db, 'memory', () => true);
+}
+
+export async function openInFolder(
   wanted: string | undefined,
-  log: Logger,
-  patienceMs: number,
-): Promise<Ledger> {
-  const folder = makeStateFolder(wanted);
+  { log, isReadOnly }: StoreOptions,
+  timeoutMs: number,
+): Promise<OpenDatabase> {
   const Database = await loadLibrary();
-  const [file, marker] = [join(folder, 'totals.db'), join(folder, 'totals.made')];
-  // The marker is written last and read first, so a database still being made never looks lost.
-  const wasMade = statSync(marker, { throwIfNoEntry: false }) !== undefined;
-  if (!wasMade) makeEmptyFile(file);
-  const identity = identify(file);
-  if (identity === undefined) throw lostError(folder, 'is missing');
+  const folder = makeStateFolder(wanted);
+  const [file, marker] = [join(folder, DATABASE_FILE), join(folder, MARKER_FILE)];
+  // The marker is written last and read first, so a database still being created never looks lost.
+  const hasMarker = inodeOf(marker) !== undefined;
+  if (!hasMarker) makeEmptyFile(file);
+  const inode = inodeOf(file);
+  if (inode === undefined) throw dataLostError(folder, 'is missing');
 
-  // With mode=rw, SQLite itself never makes the file.
-  const db = new Database(`${pathToFileURL(file).href}?mode=rw`, { timeout: 0 });
+  // In these modes SQLite itself never creates the file.
+  const url = `${pathToFileURL(file).href}?mode=${isReadOnly ? 'ro' : 'rw'}`;
+  const db = new Database(url, { timeout: 0 });
   try {
-    const isNew = await whenUnlocked(() => setUp(db, folder, wasMade), patienceMs);
-    if (!wasMade) writeFlag(marker);
-    if (isNew) log.info({ folder }, 'made a new database of totals');
-    const journal = identify(`${file}-wal`);
-    const isInPlace = (): boolean =>
-      identify(file) === identity && identify(`${file}-wal`) === journal;
-    return await whenUnlocked(() => new Ledger(db, folder, isInPlace), patienceMs);
+    const hasTables = await whenUnlocked(() => verify(db, folder, hasMarker), timeoutMs);
+    if (isReadOnly && !hasTables) return await openInMemory();
+    if (!isReadOnly) {
+      const isNew = await whenUnlocked(() => setUp(db, folder), timeoutMs);
+      if (!hasMarker) writeFlag(marker);
+      if (isNew) log.info({ folder }, 'made a new database of totals');
+    }
+    const walInode = inodeOf(`${file}-wal`);
+    const isInPlace = (): boolean => inodeOf(file) === inode && inodeOf(`${file}-wal`) === walInode;
+    return new OpenDatabase(db, folder, isInPlace);
   } catch (error) {
     db.close();
     throw error;
@@ -43,39 +60,42 @@ export async function openLedger(
 async function loadLibrary(): Promise<typeof Libsql> {
   try {
     return (await import('libsql')).default;
-  } catch {
+  } catch (error) {
+    const [cause] = (error as Error).message.split('\n');
     throw new StoreError(
-      `SQLite could not be loaded on ${process.platform}-${process.arch}. Reinstall the proxy with its optional dependencies, or set CB_PROXY_REDIS_URL`,
+      `SQLite (the optional package libsql) could not be loaded on ${process.platform}-${process.arch}: ${cause}. Reinstall the proxy with its optional dependencies, or set CB_PROXY_REDIS_URL`,
     );
   }
 }
 
-/** Sets the mode, which SQLite copies to the files that it makes beside this one. */
-function makeEmptyFile(file: string): void {
-  try {
-    // Never opens one that exists: closing it would drop this process's locks on it.
-    writeFileSync(file, '', { flag: 'wx', mode: 0o600 });
-  } catch (error) {
-    if (codeOf(error) !== 'EEXIST') throw error;
-  }
-}
-
-function identify(file: string): bigint | undefined {
+function inodeOf(file: string): bigint | undefined {
   return statSync(file, { bigint: true, throwIfNoEntry: false })?.ino;
 }
 
-/** Returns whether it was this process that made the tables. */
-function setUp(db: Libsql.Database, folder: string, wasMade: boolean): boolean {
-  transact(db, 'DEFERRED', () => {
-    if (!hasTables(db, folder) && wasMade) throw lostError(folder, 'is empty');
-    const [verdict] = db.prepare('PRAGMA quick_check(1)').raw().get() as [string];
-    if (verdict !== 'ok') throw lostError(folder, 'is corrupt');
+/** Returns whether the database has its tables. */
+function verify(db: Libsql.Database, folder: string, hasMarker: boolean): boolean {
+  return transact(db, 'DEFERRED', () => {
+    if (!hasTotalsTables(db, folder)) {
+      if (hasMarker) throw dataLostError(folder, 'is empty');
+      return false;
+    }
+    // Checking the journal too would take seconds when it is large.
+    for (const table of ['clock', 'buckets']) {
+      const verdict = readValue(db, `PRAGMA quick_check(${table})`);
+      if (verdict !== 'ok') throw dataLostError(folder, 'is corrupt');
+    }
+    return true;
   });
+}
+
+/** Returns whether it was this process that created the tables. */
+function setUp(db: Libsql.Database, folder: string): boolean {
   db.exec('PRAGMA journal_mode = WAL');
+  // The tables must be on the disk before the marker is.
   db.exec('PRAGMA synchronous = FULL');
   return transact(db, 'IMMEDIATE', () => {
-    if (hasTables(db, folder)) return false;
-    makeTables(db);
+    if (hasTotalsTables(db, folder)) return false;
+    makeTotalsTables(db);
     return true;
   });
 }

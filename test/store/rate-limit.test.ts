@@ -1,32 +1,23 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { pino } from 'pino';
-import { describe, expect, onTestFinished, test } from 'vitest';
-import { Secret } from '../../src/config/secret.js';
-import { redisStore } from '../../src/store/redis/store.js';
+import { describe, expect, test } from 'vitest';
 import { hasRedis, startRedis } from '../support/redis.js';
+import { openOnRedis } from './support.js';
 
-async function replicas(...budgetNames) {
-  const [url, log] = [new Secret((await startRedis()).url), pino({ level: 'silent' })];
-  return Promise.all(
-    budgetNames.map(async (budgetName) => {
-      const store = await redisStore({ url, prefix: 'test', budgetName, log });
-      onTestFinished(() => store.close());
-      await expect.poll(() => store.isUp).toBe(true);
-      return store;
-    }),
-  );
+async function replicas(...accounts) {
+  const { url } = await startRedis();
+  return Promise.all(accounts.map((account) => openOnRedis(url, { account })));
 }
 
 const take = async (store, rate, wanted, urgent = false) =>
   (await store.rateLimit.take(rate, wanted, urgent)).permits;
 
-/** Hands permits back unused, and waits until Redis knows it. */
+/** Returns permits unused, and waits until Redis knows it. */
 async function release(store, permits) {
   for (const permit of permits) permit(false);
   await store.isHalted();
 }
 
-describe.skipIf(!hasRedis)('the shared budget', () => {
+describe.skipIf(!hasRedis)('the shared rate limit', () => {
   test('three busy replicas never pass the rate, and each has its turns', async () => {
     const [stores, sent] = [await replicas('key', 'key', 'key'), []];
     await Promise.all(
@@ -47,12 +38,13 @@ describe.skipIf(!hasRedis)('the shared budget', () => {
     expect(new Set(sent.slice(12).map(({ store }) => store)).size).toBe(3);
   });
 
-  test('one replica can have it all, and budgets of other names are apart', async () => {
+  test('one replica can have it all, and another account has a rate limit of its own', async () => {
     const [a, b] = await replicas('key', 'other');
-    expect([(await take(a, 5, 9)).length, (await take(b, 5, 9)).length]).toEqual([5, 5]);
+    expect(await take(a, 5, 9)).toHaveLength(5);
+    expect(await take(b, 5, 9)).toHaveLength(5);
   });
 
-  test('an unused permit is free at once, and only the first hand-back counts', async () => {
+  test('an unused permit is free at once, and only the first return counts', async () => {
     const [a] = await replicas('key');
     const [used, unused] = await take(a, 2, 2);
     used(true);
@@ -79,7 +71,7 @@ describe.skipIf(!hasRedis)('the shared budget', () => {
     expect(await take(canceller, 3, 2, true)).toHaveLength(2);
   });
 
-  test('equals take turns, however often one of them asks', async () => {
+  test('replicas of equal priority take turns, however often one of them polls', async () => {
     const [holder, eager, patient] = await replicas('key', 'key', 'key');
     const held = await take(holder, 6, 6);
     await take(eager, 6, 9);
@@ -90,7 +82,7 @@ describe.skipIf(!hasRedis)('the shared budget', () => {
     expect(await take(patient, 6, 9)).toHaveLength(3);
   });
 
-  test('a waiter that stops asking is forgotten', async () => {
+  test('a waiter that stops polling is forgotten', async () => {
     const [a, gone] = await replicas('key', 'key');
     const held = await take(a, 1, 1);
     await take(gone, 1, 1, true);

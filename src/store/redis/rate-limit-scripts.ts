@@ -1,16 +1,14 @@
-import { script } from './script.js';
-
 export const LEASE_MS = 2000;
 const FORGET_WAITER_MS = 200;
 
 /**
- * The first key holds the permits that are out, scored by when each is free again. The second holds
- * the replicas that wait. Returns how many permits were granted, and the time until the next is free.
+ * The first key holds the permits in use, scored by when each is free again. The second holds the
+ * waiting replicas. Returns how many permits were granted, and the time until the next one is free.
  *
- * The free permits are dealt out among all who wait, one at a time, and the replica that asks takes
- * its share. The rest stay free, so a cancel that comes meanwhile can still have them.
+ * The free permits are divided round-robin among the waiting replicas, and the calling replica takes
+ * only its own part. The rest stay free, so a cancel that arrives meanwhile can still get one.
  */
-export const TAKE = script(`
+export const TAKE = `
   local permits, waiting = KEYS[1], KEYS[2]
   local replica, batch, rate = ARGV[1], ARGV[2], tonumber(ARGV[3])
   local wanted, urgent = tonumber(ARGV[4]), ARGV[5] == 'true'
@@ -28,7 +26,7 @@ export const TAKE = script(`
       me = waiter
     end
   end
-  -- A newcomer starts level with its equals: it has no turns to make up for.
+  -- A new replica starts level with others of its priority, so that it cannot starve them.
   me = me or { replica = replica, urgent = urgent, since = now, turns = fewest or 0 }
   me.wanted, me.polled = wanted, now
   table.insert(waiters, me)
@@ -61,9 +59,9 @@ export const TAKE = script(`
   end
 
   local soonest = redis.call('ZRANGE', permits, 0, 0, 'WITHSCORES')[2]
-  return { granted, soonest and soonest - now or ${LEASE_MS} }`);
+  return { granted, soonest and soonest - now or ${LEASE_MS} }`;
 
-/** Takes a time, at most a lease, and the permits that are to be free again after it. */
-export const FREE_AFTER = script(`
+/** Takes a delay, which is at most one lease, and the permits that become free after it. */
+export const FREE_AFTER = `
   for i = 2, #ARGV do redis.call('ZADD', KEYS[1], now + ARGV[1], ARGV[i]) end
-  redis.call('PEXPIRE', KEYS[1], ${LEASE_MS})`);
+  redis.call('PEXPIRE', KEYS[1], ${LEASE_MS})`;

@@ -1,16 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import { RATE_WINDOW_MS, type Grant, type SharedRateLimit } from '../store.js';
-import { FREE_AFTER, LEASE_MS, TAKE } from './budget-scripts.js';
-import type { Link } from './link.js';
+import { FREE_AFTER, LEASE_MS, TAKE } from './rate-limit-scripts.js';
+import type { RedisClient } from './client.js';
 
-/** The rateLimiter's window, and the millisecond that Redis's time is rounded down by. */
+/** The window of the rate limit, plus the millisecond by which Redis's time is rounded down. */
 const USED_MS = RATE_WINDOW_MS + 1;
-/** Often enough that a lease outlasts the window of a request written just before a crash. */
+/** This is often enough for a lease to outlast the window of a request sent just before a crash. */
 const RENEW_MS = 500;
 const MIN_RETRY_MS = 2;
 const MAX_RETRY_MS = 50;
 
-export class RedisBudget implements SharedRateLimit {
+export class RedisRateLimit implements SharedRateLimit {
   readonly #replica = randomUUID();
   readonly #permitsKey: string;
   readonly #waitingKey: string;
@@ -19,17 +19,17 @@ export class RedisBudget implements SharedRateLimit {
   #batches = 0;
 
   constructor(
-    private readonly link: Link,
+    private readonly client: RedisClient,
     name: string,
   ) {
-    this.#permitsKey = `permits:${name}`;
-    this.#waitingKey = `waiting:${name}`;
+    this.#permitsKey = `v1:permits:${name}`;
+    this.#waitingKey = `v1:waiting:${name}`;
     this.#renewal = setInterval(() => this.#freeAfter(LEASE_MS, [...this.#held]), RENEW_MS);
   }
 
   async take(rate: number, wanted: number, urgent: boolean): Promise<Grant> {
     const batch = `${this.#replica}:${this.#batches++}`;
-    const [granted, nextFreeMs] = await this.link.run<[number, number]>(
+    const [granted, nextFreeMs] = await this.client.run<[number, number]>(
       TAKE,
       [this.#permitsKey, this.#waitingKey],
       [this.#replica, batch, rate, wanted, String(urgent)],
@@ -53,7 +53,7 @@ export class RedisBudget implements SharedRateLimit {
 
   #freeAfter(ms: number, permits: string[]): void {
     if (permits.length === 0) return;
-    // The link reports the outage, and the lease runs out by itself.
-    this.link.run(FREE_AFTER, [this.#permitsKey], [ms, ...permits]).catch(() => undefined);
+    // The client reports the outage, and the lease expires by itself.
+    this.client.run(FREE_AFTER, [this.#permitsKey], [ms, ...permits]).catch(() => undefined);
   }
 }

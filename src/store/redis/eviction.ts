@@ -1,0 +1,32 @@
+import type { Connection } from './connection.js';
+
+/** What Redis does when its memory is full. */
+export interface Eviction {
+  readonly policy: string;
+  /** Whether Redis may evict keys that have no expiry, such as the totals, journal and halt. */
+  readonly canEvictAnyKey: boolean;
+  /** Whether Redis has evicted any key since it started. */
+  readonly hasEvicted: boolean;
+}
+
+/** Managed servers often forbid CONFIG, but seldom INFO. The map is empty if INFO is forbidden. */
+export async function readInfo(connection: Connection): Promise<Map<string, string>> {
+  const text = await connection.send<string>(['INFO']).catch(() => '');
+  const fields = [...text.matchAll(/^(\w+):([\w-]+)\r?$/gm)];
+  return new Map(fields.map(([, name = '', value = '']) => [name, value]));
+}
+
+export async function readEviction(connection: Connection): Promise<Eviction | undefined> {
+  const info = await readInfo(connection);
+  const policy = info.get('maxmemory_policy');
+  if (policy === undefined) return undefined;
+  return {
+    policy,
+    canEvictAnyKey: policy.startsWith('allkeys') && info.get('maxmemory') !== '0',
+    hasEvicted: info.get('evicted_keys') !== '0',
+  };
+}
+
+export function describeUnsafePolicy({ policy }: Eviction): string {
+  return `has maxmemory-policy ${policy}, so it can drop the totals, the journal and the halt when it is full. Set maxmemory-policy to noeviction or volatile-lru`;
+}
