@@ -87,12 +87,19 @@ program
   .command('halt')
   .description('make every proxy on this state folder or Redis refuse all writes but cancels')
   .option('--cancel', 'then cancel every open order')
-  .action(async ({ cancel = false }: { cancel?: boolean }) => {
-    process.exitCode = await (await import('./commands/halt/halt.js')).halt(sources(), cancel);
+  .option('--paper', 'halt paper trading, and not live trading')
+  .action(async ({ cancel = false, paper }: { cancel?: boolean; paper?: boolean }) => {
+    const { halt } = await import('./commands/halt/halt.js');
+    process.exitCode = await halt({ ...sources(), isPaper: paper }, cancel);
   });
-command('resume', 'lift the halt', async () => ({
-  run: (await import('./commands/halt/halt.js')).resume,
-}));
+program
+  .command('resume')
+  .description('lift the halt')
+  .option('--paper', 'resume paper trading, and not live trading')
+  .action(async ({ paper }: { paper?: boolean }) => {
+    const { resume } = await import('./commands/halt/halt.js');
+    process.exitCode = await resume({ ...sources(), isPaper: paper });
+  });
 
 const generate = program.command('generate').description('print a new token or a dummy key');
 generate

@@ -79,7 +79,7 @@ export function makeStateFolderForHalt(folder: string): void {
   }
   makeStateFolder(folder);
   withFile(folder, constants.O_RDONLY | constants.O_NOFOLLOW, (descriptor) => {
-    fchownSync(descriptor, uid, gid);
+    tryToSetOwner(descriptor, uid, gid);
     fchmodSync(descriptor, mode);
   });
 }
@@ -90,7 +90,7 @@ export function makeEmptyFile(path: string): void {
     // An existing file is never opened, because closing it would drop this process's locks on it.
     withFile(path, 'wx', (descriptor) => {
       const { uid, gid } = statSync(dirname(path));
-      if (isRoot() && uid !== 0) fchownSync(descriptor, uid, gid);
+      if (isRoot() && uid !== 0) tryToSetOwner(descriptor, uid, gid);
     });
   } catch (error) {
     if (codeOf(error) !== 'EEXIST') throw error;
@@ -116,6 +116,14 @@ export function removeFlag(path: string): void {
 /** A file's name survives a power cut only once its folder is synced. Windows cannot do that. */
 function syncFolder(folder: string): void {
   if (process.platform !== 'win32') withFile(folder, 'r', fsyncSync);
+}
+
+function tryToSetOwner(descriptor: number, uid: number, gid: number): void {
+  try {
+    fchownSync(descriptor, uid, gid);
+  } catch {
+    // Root may lack this right in a container or on a network disk, and can still use the file.
+  }
 }
 
 function withFile(path: string, flags: string | number, work: (descriptor: number) => void): void {

@@ -25,7 +25,8 @@ export function setHaltFile(wanted: string | undefined, halted: boolean): void {
   try {
     if (!halted) return removeFlag(join(folder, HALT_FILE));
     makeStateFolderForHalt(folder);
-    writeFlag(join(folder, HALT_FILE));
+    // An existing file may be root's, and its presence is all that matters.
+    if (!hasHaltFile(folder)) writeFlag(join(folder, HALT_FILE));
   } catch (error) {
     throw folderError(folder, error);
   }

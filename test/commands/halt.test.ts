@@ -15,7 +15,7 @@ test('with no limits, halt acts on a running proxy and lasts over a restart, unt
   const HOME = tempDir();
   const { proxy, env, upstream } = await setUpProcess({ env: { HOME } });
   const folder = join(HOME, '.local/state/coinbase-signing-proxy');
-  // It needs no key, and no other setting can stand in its way.
+  // It needs no key, and no other setting can prevent it.
   expect(
     await runCli(['halt'], { HOME, CB_PROXY_PORT: 'x', CB_PROXY_MAX_ORDER_VALU: '1' }),
   ).toMatchObject({ code: 0, stdout: expect.stringContaining(folder) });
@@ -38,13 +38,11 @@ test('with no limits, halt acts on a running proxy and lasts over a restart, unt
     ]);
     expect((await limitsOf(each)).halted).toBe(true);
   }
-  expect([upstream.requests.length, readdirSync(folder), restarted.stdout]).toEqual([
-    6,
-    ['halt'],
-    expect.stringContaining('is halted'),
-  ]);
+  expect(upstream.requests).toHaveLength(6);
+  expect(readdirSync(folder)).toEqual(['halt']);
+  expect(restarted.stdout).toContain('is halted');
 
-  expect(await runCli(['resume'], { HOME })).toMatchObject({
+  expect(await runCli(['resume'], { HOME, CB_PROXY_PORT: `${proxy.port}` })).toMatchObject({
     code: 0,
     stdout: expect.stringContaining(folder),
   });
@@ -52,7 +50,7 @@ test('with no limits, halt acts on a running proxy and lasts over a restart, unt
 });
 
 describe('a halt stops an order that is waiting', () => {
-  const halt = (folder) => setHaltFile(folder, true);
+  const halt = async (folder) => setHaltFile(folder, true);
 
   test('in the queue', async () => {
     const folder = tempDir();
@@ -63,10 +61,11 @@ describe('a halt stops an order that is waiting', () => {
     const waiting = place(proxy, order('1'));
     await expect.poll(() => metric(proxy, 'cb_proxy_queue_depth')).toBe(1);
     await halt(folder);
-    expect([(await waiting).error, upstream.requests.length]).toEqual(['halted', 1]);
+    expect((await waiting).error).toBe('halted');
+    expect(upstream.requests).toHaveLength(1);
   });
 
-  test("for the database's lock, and its value is given back", async () => {
+  test("for the database's lock, and its value is released", async () => {
     const [folder, market] = [tempDir(), makeMarket()];
     const { proxy } = await setUp({
       handle: market.handle,
@@ -78,11 +77,9 @@ describe('a halt stops an order that is waiting', () => {
       reply();
       setTimeout(() => halt(folder).then(() => other.exec('COMMIT')), 50);
     };
-    expect([
-      (await place(proxy, order('1', '1'))).error,
-      market.orders,
-      await dollarsLeft(proxy),
-    ]).toEqual(['halted', [], '9']);
+    expect((await place(proxy, order('1', '1'))).error).toBe('halted');
+    expect(market.orders).toEqual([]);
+    expect(await dollarsLeft(proxy)).toBe('9');
   });
 
   test('for its connection', async () => {
@@ -100,7 +97,8 @@ describe('a halt stops an order that is waiting', () => {
       CB_PROXY_CLOCK_SYNC: 'false',
     };
     const { proxy, upstream } = await setUp({ tls, env });
-    expect([(await place(proxy, order('1'))).error, upstream.requests]).toEqual(['halted', []]);
+    expect((await place(proxy, order('1'))).error).toBe('halted');
+    expect(upstream.requests).toEqual([]);
   });
 });
 
@@ -124,7 +122,7 @@ test.skipIf(process.getuid?.() !== 0)(
 );
 
 describe('halt --cancel', () => {
-  /** Plays each API's lists and cancels. An order whose id starts with `stuck` is never cancelled. */
+  /** Emulates each API's lists and cancels. An order whose id starts with `stuck` is never cancelled. */
   function book(open) {
     const remove = (ids) =>
       ids.filter((id) => !id.startsWith('stuck')).forEach((id) => open.delete(id));
@@ -165,11 +163,9 @@ describe('halt --cancel', () => {
       ]),
     );
     const { code, stdout } = await haltAndCancel(open, kind);
-    expect([code, open.size, stdout]).toEqual([
-      0,
-      0,
-      expect.stringMatching(/^Halted.*Cancelling \d+ open orders.*No order is left open/s),
-    ]);
+    expect(code).toBe(0);
+    expect(open.size).toBe(0);
+    expect(stdout).toMatch(/^Halted.*Cancelling \d+ open orders?.*No order is left open/s);
   });
 
   test('it exits 1 and names what remains, having cancelled all that it could list', async () => {
@@ -179,11 +175,9 @@ describe('halt --cancel', () => {
       ['refuse', 'not PENDING'],
     ]);
     const { code, stderr } = await haltAndCancel(open);
-    expect([code, open.has('o-2'), stderr]).toEqual([
-      1,
-      false,
-      expect.stringMatching(/Still open: stuck-1 \(BTC-USD\).*could not all be listed/s),
-    ]);
+    expect(code).toBe(1);
+    expect(open.has('o-2')).toBe(false);
+    expect(stderr).toMatch(/Still open: stuck-1 \(BTC-USD\).*could not all be listed/s);
   });
 
   test('with a bad setting for the store it still cancels', async () => {
@@ -191,11 +185,9 @@ describe('halt --cancel', () => {
     const { code, stderr } = await haltAndCancel(open, 'exchange', {
       CB_PROXY_REDIS_URL_FILE: 'missing.txt',
     });
-    expect([code, open.size, stderr]).toEqual([
-      2,
-      0,
-      expect.stringMatching(/halt was not stored.*CB_PROXY_REDIS_URL_FILE/),
-    ]);
+    expect(code).toBe(2);
+    expect(open.size).toBe(0);
+    expect(stderr).toMatch(/halt was not stored.*CB_PROXY_REDIS_URL_FILE/);
   });
 
   test('with Redis down it still cancels, and says that the halt was not stored', async () => {
@@ -203,10 +195,9 @@ describe('halt --cancel', () => {
     const { code, stderr } = await haltAndCancel(open, 'exchange', {
       CB_PROXY_REDIS_URL: `redis://:hunter2@127.0.0.1:${await closedPort()}`,
     });
-    expect([code, open.size, stderr]).toEqual([
-      1,
-      0,
-      expect.stringMatching(/^(?!.*hunter2).*halt was not stored/s),
-    ]);
+    expect(code).toBe(1);
+    expect(open.size).toBe(0);
+    expect(stderr).toContain('halt was not stored');
+    expect(stderr).not.toContain('hunter2');
   });
 });

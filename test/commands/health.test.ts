@@ -14,7 +14,8 @@ test('health needs no key or token, and never calls Coinbase', async () => {
     CB_PROXY_PORT: `${proxy.port}`,
     COINBASE_CREDENTIALS_FILE: 'missing.json',
   });
-  expect([run.code, run.stdout, upstream.sockets.size]).toEqual([0, 'ok\n', 0]);
+  expect(run).toMatchObject({ code: 0, stdout: 'ok\n' });
+  expect(upstream.sockets.size).toBe(0);
 });
 
 test('health exits 1 when nothing, or something else, is there', async () => {
