@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError, Option } from 'commander';
 import type { ExecFlags } from './commands/exec/exec.js';
+import type { OrdersFlags } from './commands/orders/orders.js';
 import type { Flags, Sources } from './config/reading/sources.js';
 import { ConfigError } from './config/report.js';
 import { StoreError } from './store/store.js';
@@ -83,6 +84,27 @@ command(
   () => import('./commands/check/check.js'),
 );
 command('health', 'ask the running proxy whether it is up', () => import('./commands/health.js'));
+program
+  .command('status')
+  .description("show the halt, and each caller's order limits and what is left of them")
+  .option('--json', 'as one JSON object')
+  .option('--paper', 'of paper trading')
+  .action(async (flags: { json?: boolean; paper?: boolean }) => {
+    const status = await import('./commands/status/status.js');
+    process.exitCode = await status.run({ ...sources(), isPaper: flags.paper }, flags);
+  });
+program
+  .command('orders')
+  .description('print the order journal, oldest first')
+  .option('--json', 'as one JSON object per line')
+  .option('--caller <name>', "only this caller's orders")
+  .option('--since <age>', 'only the orders of this last period, such as 30m, 2h or 7d')
+  .option('--resolve', 'look up the orders with an unknown outcome, which needs the key')
+  .option('--paper', 'of paper trading')
+  .action(async (flags: OrdersFlags & { paper?: boolean }) => {
+    const orders = await import('./commands/orders/orders.js');
+    process.exitCode = await orders.run({ ...sources(), isPaper: flags.paper }, flags);
+  });
 program
   .command('halt')
   .description('make every proxy on this state folder or Redis refuse all writes but cancels')

@@ -1,23 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { beforeEach, expect, onTestFinished, test, vi } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { connectToCoinbase } from '../../src/commands/coinbase-client.js';
 import { cancelOpenOrders } from '../../src/commands/halt/cancel-all.js';
 import { tempFile } from '../support/files.js';
 import { arrange } from '../support/proxy.js';
+import { captureOutput } from './in-process.js';
 
 // The pauses between requests and sweeps would add up to half a minute.
 vi.mock('node:timers/promises', async (original) => {
   const timers = await original();
   return { ...timers, setTimeout: (ms) => timers.setTimeout(ms / 100) };
-});
-
-let output;
-beforeEach(() => {
-  output = '';
-  for (const stream of ['log', 'error']) {
-    const spy = vi.spyOn(console, stream).mockImplementation((line) => (output += `${line}\n`));
-    onTestFinished(() => spy.mockRestore());
-  }
 });
 
 /** Emulates Advanced Trade. `open` maps each id to its status and source. `intercept` may answer first. */
@@ -40,7 +32,9 @@ function book(open, intercept = () => undefined) {
 async function run(options, writesInFlight = Promise.resolve('ended')) {
   const { env, upstream } = await arrange(options);
   const client = await connectToCoinbase({ environment: env, flags: { env: tempFile('') } });
-  return { isClear: await cancelOpenOrders(client, writesInFlight), upstream };
+  const printed = captureOutput();
+  const isClear = await cancelOpenOrders(client, writesInFlight);
+  return { isClear, upstream, output: printed.stdout + printed.stderr };
 }
 
 const OPEN = 'OPEN RETAIL_ADVANCED';
@@ -61,7 +55,7 @@ test('the first page of OPEN orders is cancelled before anything else is listed'
 
 test('a refusal of the newer placement sources is no failure', async () => {
   const refuse = ({ list }) => (/ADMIN|RAISE/.test(list) ? [400, {}] : undefined);
-  const { isClear } = await run({ handle: book(new Map(), refuse) });
+  const { isClear, output } = await run({ handle: book(new Map(), refuse) });
   expect(isClear).toBe(true);
   expect(output).not.toContain('failed');
 });
@@ -74,7 +68,7 @@ test.each([
   async (name, status) => {
     const open = new Map([['a', 'PENDING RETAIL_ADVANCED']]);
     const fail = ({ list }) => (list === name ? [status, {}] : undefined);
-    const { isClear } = await run({ handle: book(open, fail) });
+    const { isClear, output } = await run({ handle: book(open, fail) });
     expect(isClear).toBe(false);
     expect(open.size).toBe(0);
     expect(output).toContain(`could not all be listed: Coinbase answered with status ${status}`);
@@ -86,7 +80,7 @@ test.each([
   [200, { results: [{ success: false, failure_reason: 'NOT_ALLOWED' }] }, 'reason NOT_ALLOWED'],
 ])('a cancel that fails with %i is explained once', async (status, json, explanation) => {
   const fail = ({ method }) => (method === 'POST' ? [status, json] : undefined);
-  const { isClear } = await run({ handle: book(new Map([['a', OPEN]]), fail) });
+  const { isClear, output } = await run({ handle: book(new Map([['a', OPEN]]), fail) });
   expect(isClear).toBe(false);
   expect(output.split(explanation)).toHaveLength(2);
   expect(output).toContain('Still open: a (BTC-USD)');
@@ -97,7 +91,11 @@ test('an error that quotes the passphrase is printed without it', async () => {
     response
       .writeHead(401)
       .end(JSON.stringify({ message: `bad ${headers['cb-access-passphrase']}` }));
-  await run({ kind: 'exchange', handle, env: { COINBASE_API_PASSPHRASE: 'swordfish' } });
+  const { output } = await run({
+    kind: 'exchange',
+    handle,
+    env: { COINBASE_API_PASSPHRASE: 'swordfish' },
+  });
   expect(output).toContain('status 401 ("bad [redacted]")');
 });
 
@@ -118,13 +116,19 @@ test('with no proxy to ask, it still sweeps again after an empty sweep', async (
   const open = new Map();
   let sweeps = 0;
   const openLate = ({ list }) => void (list === OPEN && ++sweeps === 2 && open.set('late', OPEN));
-  const { isClear } = await run({ handle: book(open, openLate) }, Promise.resolve('no_proxy'));
+  const { isClear, output } = await run(
+    { handle: book(open, openLate) },
+    Promise.resolve('no_proxy'),
+  );
   expect(output).toContain('Cancelling 1 open order.');
   expect(isClear).toBe(true);
 });
 
 test('it fails if the proxy may still be sending orders', async () => {
-  const { isClear } = await run({ handle: book(new Map()) }, Promise.resolve('unconfirmed'));
+  const { isClear, output } = await run(
+    { handle: book(new Map()) },
+    Promise.resolve('unconfirmed'),
+  );
   expect(isClear).toBe(false);
   expect(output).not.toContain('No order is left open');
 });

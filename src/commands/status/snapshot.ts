@@ -1,0 +1,81 @@
+import { allows, type Access } from '../../coinbase/endpoints.js';
+import { tokensRequired, type Caller } from '../../config/callers.js';
+import type { KeylessConfig } from '../../config/keyless.js';
+import type { Limits } from '../../config/limits.js';
+import { combineLimits } from '../../orders/limits/sets.js';
+import { cappedTotals, type Scope, type Total } from '../../orders/limits/totals.js';
+import type { Bucket, Store } from '../../store/store.js';
+
+export interface CallerStatus {
+  readonly name: string;
+  readonly access: Access;
+  /** The caller's own order limits, combined with those for all callers. */
+  readonly limits: Limits;
+  readonly scope: Scope;
+}
+
+/** Everything that `status` shows. */
+export interface Snapshot {
+  readonly location: string;
+  readonly account: string;
+  readonly hasState: boolean;
+  readonly isHalted: boolean;
+  readonly isJournalOn: boolean;
+  /** It is undefined if no journal could have counted them. */
+  readonly unknownOrders: number | undefined;
+  readonly sharedLimits: Limits | undefined;
+  readonly callers: readonly CallerStatus[];
+  /** The parts of each total, by the total's name, with the one that expires soonest first. */
+  readonly buckets: ReadonlyMap<string, readonly Bucket[]>;
+}
+
+export function usedOf({ buckets }: Snapshot, { name }: Total): bigint {
+  return (buckets.get(name) ?? []).reduce((sum, { amount }) => sum + amount, 0n);
+}
+
+function describeCaller(config: KeylessConfig, caller: Caller | undefined): CallerStatus {
+  const { account, limits: shared, settings } = config;
+  const ceilings: Access[] = [settings.CB_PROXY_ACCESS, caller?.access ?? 'full'];
+  if (shared ?? caller?.limits) ceilings.push('trade');
+  return {
+    name: caller?.name ?? 'anonymous',
+    access: ceilings.reduce((lowest, level) => (allows(level, lowest) ? lowest : level)),
+    limits: combineLimits(shared ?? {}, caller?.limits ?? {}),
+    scope: { account, shared, caller },
+  };
+}
+
+/** Reads all totals in one step, so that they agree with each other. */
+async function readBuckets(scopes: Scope[], store: Store): Promise<Snapshot['buckets']> {
+  const totals = scopes.flatMap((scope) => cappedTotals(scope));
+
+  const buckets = totals.length > 0 ? await store.buckets(totals) : [];
+  return new Map(totals.map(({ name }, index) => [name, buckets[index] ?? []]));
+}
+
+export async function takeSnapshot(config: KeylessConfig, store: Store): Promise<Snapshot> {
+  const { account, limits: shared, settings } = config;
+  const known = tokensRequired(settings) ? config.callers : [undefined];
+  const callers = known.map((caller) => describeCaller(config, caller));
+  const hasState = await store.hasState();
+  // Records stay when the journal is turned off, and another proxy may have it on.
+  const unknownOrders = hasState ? await store.journal.countUnknown() : 0;
+  const isCounted = unknownOrders > 0 || (hasState && settings.CB_PROXY_JOURNAL);
+
+  // The screen shows the shared totals and each caller's own apart, each in all of its currencies.
+  const scopes = [
+    { account, shared, caller: undefined },
+    ...callers.map(({ scope }) => ({ ...scope, shared: undefined })),
+  ];
+  return {
+    location: store.location,
+    account,
+    hasState,
+    isHalted: await store.isHalted(),
+    isJournalOn: settings.CB_PROXY_JOURNAL,
+    unknownOrders: isCounted ? unknownOrders : undefined,
+    sharedLimits: shared,
+    callers,
+    buckets: hasState ? await readBuckets(scopes, store) : new Map(),
+  };
+}

@@ -1,0 +1,225 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { createTable } from '../../src/commands/orders/format.js';
+import { run } from '../../src/commands/orders/orders.js';
+import { tempDir } from '../support/files.js';
+import { arrange, spawnCli } from '../support/proxy.js';
+import { journalWith, runCommand } from './in-process.js';
+
+const HOUR = 3_600_000;
+const orders = (env, flags) => runCommand(run, env, flags);
+const jsonLines = ({ stdout }) =>
+  stdout
+    .split('\n')
+    .slice(0, -1)
+    .map((line) => JSON.parse(line));
+const BUY = {
+  clientOrderId: 'c-1',
+  product: 'BTC-USD',
+  side: 'BUY',
+  size: '0.5',
+  isQuoteSize: false,
+};
+
+test('JSON lines have every field, oldest first, and nothing that is internal', async () => {
+  const time = Date.UTC(2026, 0, 2, 3, 4, 5);
+  const terms = { type: 'limit', price: '100', value: '50', currency: 'USD' };
+  const internal = { repeatKey: 'k', fingerprint: 'f', reply: { status: 200, body: '{}' } };
+  const { env } = await journalWith([
+    {
+      time: time + 1,
+      kind: 'edit',
+      outcome: 'refused',
+      reason: 'halted',
+      size: '9',
+      isQuoteSize: true,
+    },
+    { time, ...BUY, ...terms, ...internal, outcome: 'accepted', orderId: 'o-1' },
+  ]);
+  const [first, second] = jsonLines(await orders(env, { json: true }));
+  expect(first).toEqual({
+    time: '2026-01-02T03:04:05.000Z',
+    request_id: 'r-1',
+    caller: 'bot',
+    client_order_id: 'c-1',
+    order_id: 'o-1',
+    product: 'BTC-USD',
+    side: 'BUY',
+    size: '0.5',
+    ...terms,
+    outcome: 'accepted',
+    reason: null,
+  });
+  expect(second).toMatchObject({ type: 'edit', size_in_quote: true, reason: 'halted' });
+});
+
+test('the table is aligned, and names the unit of each size', async () => {
+  const { env } = await journalWith([
+    { ...BUY, outcome: 'accepted' },
+    { ...BUY, caller: 'a longer name', size: '20', isQuoteSize: true, outcome: 'refused' },
+  ]);
+  const [headings, first, second] = (await orders(env)).stdout.split('\n');
+  expect(first.indexOf('0.5 BTC')).toBe(headings.indexOf('SIZE'));
+  expect(second.indexOf('20 USD')).toBe(headings.indexOf('SIZE'));
+  expect(second.indexOf('refused')).toBe(headings.indexOf('OUTCOME'));
+});
+
+test('the headings are printed again only when a column has to grow', () => {
+  const format = createTable();
+  const record = { time: 0, caller: 'bot', outcome: 'accepted' };
+  expect(format([record])).toContain('CALLER');
+  expect(format([{ ...record, caller: '取引一' }])).toContain('  取引一  -');
+  expect(format([record])).not.toContain('CALLER');
+  expect(format([{ ...record, caller: 'a longer name' }])).toContain('CALLER');
+});
+
+test("a caller's control characters are printed as text", async () => {
+  const text = 'a\u001b[2J\n\u009b\u202e';
+  const { env } = await journalWith([
+    { clientOrderId: text, type: text, reason: text, outcome: 'refused' },
+  ]);
+  const table = await orders(env);
+  expect(table.stdout).toMatch(/^(?:[ -~]+\n){2}$/);
+  const json = await orders(env, { json: true });
+  expect(json.stdout).toMatch(/^[ -~]+\n$/);
+  expect(jsonLines(json)[0].client_order_id).toBe(text);
+});
+
+test('--caller and --since select records', async () => {
+  const { env } = await journalWith([
+    { outcome: 'accepted', time: Date.now() - 3 * HOUR },
+    { outcome: 'accepted', time: Date.now() - HOUR },
+    { outcome: 'accepted', caller: 'other' },
+  ]);
+  const ids = async (flags) =>
+    jsonLines(await orders(env, { json: true, ...flags })).map((line) => line.request_id);
+  expect(await ids({ since: '2h' })).toEqual(['r-1', 'r-2']);
+  expect(await ids({ since: '90m', caller: 'bot' })).toEqual(['r-1']);
+  expect((await orders(env, { caller: 'nobody' })).stderr).toContain('has no such orders');
+});
+
+test.each(['2', '2M', '-2h', 'yesterday', ''])('--since %j is refused with an example', (since) =>
+  expect(orders({}, { since })).rejects.toThrow('such as 30m, 2h or 7d'),
+);
+
+test.each([{}, { resolve: true }])(
+  'with no state, %j says so and creates nothing',
+  async (flags) => {
+    const folder = join(tempDir(), 'state');
+    const { stdout, stderr } = await orders({ CB_PROXY_STATE_DIR: folder }, flags);
+    expect(stdout).toBe('');
+    expect(stderr).toContain(`There is no state at ${folder}`);
+    expect(existsSync(folder)).toBe(false);
+  },
+);
+
+test('it ends quietly when its reader goes away', async () => {
+  const { env } = await journalWith(
+    Array(600).fill({ outcome: 'accepted', reason: 'x'.repeat(1000) }),
+  );
+  const command = spawnCli(['orders', '--json'], env);
+  command.child.stdout.once('data', () => command.child.stdout.destroy());
+  expect(await command.exited).toBe(0);
+  expect(command.stderr).toBe('');
+});
+
+describe('--resolve', () => {
+  const UNKNOWN = { ...BUY, outcome: 'unknown', path: '/v1/portfolios/p1/order' };
+
+  /** One order in the fields of all three APIs. */
+  const placed = ({ size = '0.5', ageMs = 0, ...more } = {}) => ({
+    ...{ id: 'o-1', order_id: 'o-1', client_order_id: 'c-1', product_id: 'BTC-USD', side: 'BUY' },
+    ...{ status: 'FILLED', size, base_quantity: size },
+    order_configuration: { limit_limit_gtc: { base_size: size } },
+    created_at: new Date(Date.now() - ageMs).toISOString(),
+    created_time: new Date(Date.now() - ageMs).toISOString(),
+    ...more,
+  });
+
+  /** Each list has the order on its second page. Prime's list of open orders does not have it. */
+  const listing =
+    (order) =>
+    ({ url, signedBy }, response) => {
+      if (!signedBy) return response.writeHead(401).end();
+      if (url === '/orders/client:c-1' && order.client_order_id === 'c-1') {
+        return response.end(JSON.stringify({ ...order, side: order.side.toLowerCase() }));
+      }
+      if (url.startsWith('/orders/')) return response.writeHead(404).end();
+      const isFirst = !url.includes('cursor=next');
+      const found = isFirst || url.includes('open_orders') ? [] : [order];
+      const pagination = { has_next: isFirst, cursor: 'next', next_cursor: 'next' };
+      return response.end(JSON.stringify({ orders: found, ...pagination, pagination }));
+    };
+
+  async function resolve(options, records = [UNKNOWN]) {
+    const { env: keyEnv, upstream } = await arrange(options);
+    const { env, store } = await journalWith(records);
+    const result = await orders({ ...keyEnv, ...env }, { resolve: true, json: true });
+    const outcomeOf = async (id) => (await store.journal.get(id)).record.outcome;
+    return { ...result, upstream, outcomeOf };
+  }
+
+  describe.each(['ed25519', 'exchange', 'prime'])('with a %s key', (kind) => {
+    test('an order that is found becomes accepted', async () => {
+      const result = await resolve({ kind, handle: listing(placed({ size: '0.500' })) });
+      expect(await result.outcomeOf('r-0')).toBe('accepted');
+      expect(jsonLines(result)).toMatchObject([{ outcome: 'accepted', order_id: 'o-1' }]);
+      expect(result.stderr).toContain('[1/1] c-1: It was accepted as o-1');
+      expect(result.upstream.requests.filter(({ method }) => method !== 'GET')).toEqual([]);
+    });
+
+    test.each([{ client_order_id: 'c-2' }, { size: '0.6' }])(
+      'an order with %j is not this one',
+      async (difference) => {
+        const result = await resolve({ kind, handle: listing(placed(difference)) });
+        expect(await result.outcomeOf('r-0')).toBe('unknown');
+        expect(result.stderr).toContain('stays unknown');
+        expect(result.code).toBe(0);
+      },
+    );
+  });
+
+  test.each([{ product_id: 'ETH-USD' }, { side: 'SELL' }, { ageMs: HOUR }, { ageMs: -HOUR }])(
+    'an order with the same client id and %j is not this one',
+    async (difference) => {
+      const result = await resolve({ kind: 'exchange', handle: listing(placed(difference)) });
+      expect(await result.outcomeOf('r-0')).toBe('unknown');
+      expect(result.stderr).toContain('other terms or another time');
+    },
+  );
+
+  test("the time is compared on Coinbase's clock", async () => {
+    const result = await resolve({
+      kind: 'exchange',
+      skewMs: -HOUR,
+      handle: listing(placed({ ageMs: HOUR })),
+    });
+    expect(await result.outcomeOf('r-0')).toBe('accepted');
+  });
+
+  test('edits, ids that are unsafe in a path and known outcomes cause no request', async () => {
+    const { upstream, stderr } = await resolve({ kind: 'exchange' }, [
+      { ...UNKNOWN, kind: 'edit' },
+      { ...UNKNOWN, clientOrderId: undefined },
+      { ...UNKNOWN, clientOrderId: '../../accounts' },
+      { ...UNKNOWN, outcome: 'rejected' },
+      { ...UNKNOWN, outcome: 'pending', pendingMs: HOUR },
+    ]);
+    expect(upstream.requests).toEqual([]);
+    expect(stderr).toContain('[3/3]');
+  });
+
+  test('a failed look-up exits 1, and the other orders are still looked up', async () => {
+    const handle = (seen, response) =>
+      seen.url.endsWith('c-0') ? response.writeHead(503).end() : listing(placed())(seen, response);
+    const result = await resolve({ kind: 'exchange', handle }, [
+      { ...UNKNOWN, clientOrderId: 'c-0' },
+      UNKNOWN,
+    ]);
+    expect(result.code).toBe(1);
+    expect(result.stderr).toContain('status 503');
+    expect(await result.outcomeOf('r-0')).toBe('unknown');
+    expect(await result.outcomeOf('r-1')).toBe('accepted');
+  });
+});

@@ -1,0 +1,131 @@
+import { existsSync, readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { run } from '../../src/commands/status/status.js';
+import { tempDir, tempFile } from '../support/files.js';
+import { makeToken } from '../support/keys.js';
+import { limitsOf, makeMarket, order, place } from '../support/market.js';
+import { setUp } from '../support/proxy.js';
+import { hasRedis, startRedis } from '../support/redis.js';
+import { journalWith, runCommand } from './in-process.js';
+
+const status = (env, flags, more) => runCommand(run, env, flags, more);
+const statusJson = async (env, more) =>
+  JSON.parse((await status(env, { json: true }, more)).stdout);
+const BUDGET = { CB_PROXY_MAX_DAILY_VALUE: '500 USD' };
+
+test('it agrees with /_proxy/limits for every caller, and shows what is used', async () => {
+  const callers = [
+    {
+      name: 'agent',
+      access: 'full',
+      limits: { products: ['BTC-USD'], max_daily_buy_value: '500 USD' },
+    },
+    { name: 'other', access: 'trade' },
+    { name: 'viewer', access: 'read' },
+  ].map((caller) => ({ ...caller, token: makeToken() }));
+  const env = {
+    CB_PROXY_STATE_DIR: tempDir(),
+    CB_PROXY_CALLERS_FILE: tempFile(JSON.stringify({ callers })),
+    CB_PROXY_MAX_DAILY_VALUE: '2000 USD',
+  };
+  const { proxy } = await setUp({ env, handle: makeMarket().handle });
+  const headers = callers.map(({ token }) => ({ 'x-proxy-token': token }));
+  await place(proxy, order('4', '100'), headers[0]);
+
+  const json = await statusJson(env);
+  for (const [index, { name }] of callers.entries()) {
+    const { access, limits, remaining } = await limitsOf(proxy, headers[index]);
+    expect(json.callers[index]).toEqual({ name, access, limits, remaining });
+  }
+  expect(json).toMatchObject({
+    halted: false,
+    state: env.CB_PROXY_STATE_DIR,
+    unknown_orders: null,
+  });
+
+  const { stdout } = await status(env);
+  expect(stdout).toContain('Journal  Off.');
+  expect(stdout).toContain('[##........] 400 of 2000 USD used, 1600 left');
+  expect(stdout).toMatch(/\[#{8}\.\.\] 400 of 500 USD used, 100 left, 400 more in 2[34] h \d+ min/);
+  expect(stdout).toContain('other (trade access) has no order limits of its own.');
+  expect(stdout).not.toContain(callers[0].token);
+});
+
+test('under a lowered cap, it counts only what really comes free', async () => {
+  const { store, env } = await journalWith([]);
+  const name = 'advanced:value:USD:all';
+  await store.reserve([{ name, windowMs: 3_600_000, amount: 100_00000000n }]);
+  await store.reserve([{ name, windowMs: 86_400_000, amount: 600_00000000n }]);
+  const { stdout } = await status({ ...env, ...BUDGET });
+  expect(stdout).toMatch(/\[#{10}\] 700 of 500 USD used, 0 left, 500 more in 2[34] h/);
+});
+
+test('it shows the halt and the orders with an unknown outcome, also with the journal off', async () => {
+  const { store, env } = await journalWith([{ outcome: 'unknown' }, { outcome: 'accepted' }]);
+  await store.setHalted(true);
+  const { stdout } = await status({ ...env, CB_PROXY_JOURNAL: 'false' });
+  expect(stdout).toContain('HALTED');
+  expect(stdout).toContain('1 order has an unknown outcome');
+  expect(await statusJson(env)).toMatchObject({ halted: true, unknown_orders: 1 });
+});
+
+test('with no state it says so, shows no zero, and creates nothing', async () => {
+  const folder = join(tempDir(), 'state');
+  const env = { CB_PROXY_STATE_DIR: folder, CB_PROXY_JOURNAL: 'true', ...BUDGET };
+  const { stdout } = await status(env);
+  expect(stdout).toContain('There is no state there.');
+  expect(stdout).toContain('500 USD, use unknown');
+  expect(stdout).not.toContain('unknown outcome');
+  expect(await statusJson(env)).toMatchObject({
+    callers: [{ name: 'anonymous', access: 'trade', remaining: null }],
+    unknown_orders: null,
+  });
+  expect(existsSync(folder)).toBe(false);
+});
+
+test.skipIf(!hasRedis)('it writes no key to an empty Redis', async () => {
+  const { url, cli } = await startRedis();
+  const { stdout } = await status({ HOME: tempDir(), CB_PROXY_REDIS_URL: url, ...BUDGET });
+  expect(stdout).toContain('There is no state there.');
+  expect(cli('DBSIZE').trim()).toBe('0');
+});
+
+test('a lost database is an error, and is not made anew', async () => {
+  const folder = tempDir();
+  writeFileSync(join(folder, 'totals.made'), '');
+  await expect(status({ CB_PROXY_STATE_DIR: folder, ...BUDGET })).rejects.toThrow(
+    /^The state cannot be read: .*is missing/,
+  );
+  expect(readdirSync(folder)).toEqual(['totals.made']);
+});
+
+test('limits of zero are shown', async () => {
+  const { env } = await journalWith([]);
+  const limits = {
+    products: [],
+    max_daily_value: '0',
+    max_daily_buy_value: '0 USD',
+    max_orders_per_minute: 0,
+  };
+  const callers = [{ name: 'bot', token: makeToken(), access: 'trade', limits }];
+  const { stdout } = await status({
+    ...env,
+    CB_PROXY_CALLERS_FILE: tempFile(JSON.stringify({ callers })),
+  });
+  expect(stdout).toMatch(/products +none\n/);
+  expect(stdout).toMatch(/max_daily_value +0\n/);
+  expect(stdout).toContain('0 of 0 USD used, 0 left');
+  expect(stdout).toContain('0 of 0 used, 0 left');
+});
+
+test('paper trading has a halt and a journal of its own', async () => {
+  const { store, env } = await journalWith([{ outcome: 'unknown' }], 'paper');
+  await store.setHalted(true);
+  expect(await statusJson(env, { isPaper: true })).toMatchObject({
+    halted: true,
+    unknown_orders: 1,
+    paper_account: null,
+  });
+  expect(await statusJson(env)).toMatchObject({ halted: false, unknown_orders: null });
+});
