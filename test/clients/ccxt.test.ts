@@ -1,13 +1,13 @@
 import { expect, test } from 'vitest';
 import { makeToken } from '../support/keys.js';
 import { startCli } from '../support/proxy.js';
+import { outputOf } from './expectations.js';
 import { exec, program, run } from './support.js';
 
 const BOT = [process.execPath, program('ccxt.js')];
 
-function expectTrade({ code, stdout, stderr }) {
-  expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
-  expect(JSON.parse(stdout)).toMatchObject({
+function expectTrade(bot) {
+  expect(outputOf(bot)).toMatchObject({
     symbols: expect.arrayContaining(['BTC/USD', 'ETH/USD']),
     total: { USD: 10_000, BTC: 0.25 },
     open: { status: 'open', symbol: 'BTC/USD', side: 'buy', amount: 0.001, price: 1000 },
@@ -18,7 +18,7 @@ function expectTrade({ code, stdout, stderr }) {
 
 async function runAgainstDemo(token, offered = token) {
   const proxy = await startCli(['demo'], { CB_PROXY_PORT: '0', CB_PROXY_TOKEN: token });
-  const bot = await run(BOT, {
+  const bot = await run([...BOT, 'base-url'], {
     CB_PROXY_URL: `${proxy.address}/_proxy/t/${encodeURIComponent(offered)}`,
     COINBASE_API_KEY: 'dummy',
     COINBASE_API_SECRET: 'dummy',
@@ -26,7 +26,7 @@ async function runAgainstDemo(token, offered = token) {
   return { proxy, bot };
 }
 
-test('ccxt trades and watches a feed under exec, with the throwaway key', async () => {
+test('unedited ccxt trades and watches a feed under exec, with the dummy key', async () => {
   expectTrade(await exec(['--demo'], BOT));
 });
 
@@ -43,8 +43,8 @@ test('ccxt shows why a wrong token is refused', async () => {
   expect(bot.stderr).toContain('invalid_token');
 });
 
-test('ccxt ignores HTTPS_PROXY, and exec points to CB_PROXY_URL', async () => {
-  const { code, stderr } = await exec(['--demo'], [...BOT, 'unchanged']);
+test('without the preload, ccxt misses the proxy, and exec says so', async () => {
+  const { code, stderr } = await exec(['--demo', '--no-preload'], BOT);
   expect(code).toBe(1);
-  expect(stderr).toMatch(/made no request to Coinbase through the proxy.*CB_PROXY_URL/);
+  expect(stderr).toMatch(/made no request to Coinbase through the proxy.*remove --no-preload/);
 });

@@ -3,17 +3,11 @@ import net from 'node:net';
 import { describe, expect, test } from 'vitest';
 import { arrange } from '../support/proxy.js';
 import { serveForTest } from '../support/upstream.js';
-import { exec, intercepting, program, run } from './support.js';
-
-const ORDER = JSON.stringify({
-  client_order_id: 'client-1',
-  product_id: 'BTC-USD',
-  side: 'BUY',
-  order_configuration: { limit_limit_gtc: { base_size: '0.001', limit_price: '1000' } },
-});
+import { expectSigned, expectTrade, ORDER } from './expectations.js';
+import { exec, intercepting, program, PYTHON, run } from './support.js';
 
 const axios = (name) => [process.execPath, program('axios.js'), name, ORDER];
-const requests = (checks) => ['/usr/bin/python3', program('with_requests.py'), checks, ORDER];
+const requests = (checks) => [PYTHON, program('with_requests.py'), checks, ORDER];
 const TUNNELLING = {
   axios: axios('axios'),
   curl: ['sh', program('curl.sh'), ORDER],
@@ -22,38 +16,14 @@ const TUNNELLING = {
 };
 const CLIENTS = { ...TUNNELLING, 'old axios': axios('axios-old') };
 
-function repliesOf({ code, stdout, stderr }) {
-  expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
-  return JSON.parse(stdout);
-}
-
-function expectSigned(client, { key, upstream }) {
-  expect(repliesOf(client)).toEqual([{ ok: true }, { ok: true }]);
-  expect(upstream.requests.map(({ method, url, body }) => [method, url, `${body}`])).toEqual([
-    ['GET', '/api/v3/brokerage/accounts?limit=5', ''],
-    ['POST', '/api/v3/brokerage/orders', ORDER],
-  ]);
-  for (const { signedBy, headers } of upstream.requests) {
-    expect(signedBy).toBe(key);
-    expect(headers).not.toHaveProperty('proxy-authorization');
-  }
-}
-
-function expectTrade(client) {
-  expect(repliesOf(client)).toMatchObject([
-    { accounts: expect.arrayContaining([expect.objectContaining({ currency: 'USD' })]) },
-    { success: true, success_response: { client_order_id: 'client-1' } },
-  ]);
-}
-
 describe.each(Object.entries(CLIENTS))("%s, with Coinbase's host in its code", (_, command) => {
   test('is signed for under exec', async () => {
     const rig = await arrange({});
     expectSigned(await exec([], command, rig.env), rig);
   });
 
-  test('trades under exec --demo', async () => {
-    expectTrade(await exec(['--demo'], command));
+  test('trades under exec --demo --no-preload', async () => {
+    expectTrade(await exec(['--demo', '--no-preload'], command));
   });
 
   test('is signed for by serve', async () => {
@@ -95,4 +65,13 @@ test.each([
   socket.destroy();
   await client;
   expect(`${head}`.slice(0, opening.length)).toBe(opening);
+});
+
+test("PHP's curl trades under exec", async () => {
+  expectTrade(await exec(['--demo'], ['php', program('curl.php'), ORDER]));
+});
+
+test("Ruby's Net::HTTP trades under exec once http_proxy is set", async () => {
+  const script = 'http_proxy=$HTTPS_PROXY ruby "$@"';
+  expectTrade(await exec(['--demo'], ['sh', '-c', script, 'sh', program('net_http.rb'), ORDER]));
 });

@@ -7,13 +7,16 @@ import { tempDir, tempFile } from '../support/files.js';
 import { makeToken } from '../support/keys.js';
 import { CLI, startCli } from '../support/proxy.js';
 
-// Here, and not in the config, so that no way of starting a test gets round it.
+// This check is here and not in the config, so that no way of starting a test can skip it.
 const outward = JSON.parse(execFileSync('ip', ['-json', 'link'], { encoding: 'utf8' }))
   .filter(({ flags }) => flags.includes('UP') && !flags.includes('LOOPBACK'))
   .map(({ ifname }) => ifname);
 if (outward.length > 0) {
   throw new Error(`These clients could reach Coinbase by ${outward}. Run .ci/check-clients.`);
 }
+
+/** Debian's packages are installed for this Python. */
+export const PYTHON = '/usr/bin/python3';
 
 export const program = (name) => fileURLToPath(new URL(`programs/${name}`, import.meta.url));
 
@@ -33,7 +36,7 @@ export async function run([file, ...args], env = {}) {
 export const exec = (flags, command, env) =>
   run([process.execPath, CLI, 'exec', ...flags, '--', ...command], env);
 
-/** Starts `serve` or `demo` as an HTTPS_PROXY, and gives the variables that a client needs. */
+/** Starts `serve` or `demo` as an HTTPS_PROXY, and returns the variables that a client needs. */
 export async function intercepting(command, env = {}) {
   const token = makeToken();
   const proxy = await startCli([command], {

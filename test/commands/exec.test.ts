@@ -1,26 +1,26 @@
+import { execFile, spawn } from 'node:child_process';
 import { createPrivateKey } from 'node:crypto';
 import { once } from 'node:events';
-import { readdirSync } from 'node:fs';
-import { describe, expect, test } from 'vitest';
+import { readdirSync, writeFileSync } from 'node:fs';
+import { basename, dirname } from 'node:path';
+import { promisify } from 'node:util';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { ACCOUNTS, ORDERS } from '../support/client.js';
-import { makeCertificate, tempDir, tempFile } from '../support/files.js';
+import { tempDir, tempFile } from '../support/files.js';
 import { makeKey, makeToken, portalJson, secretPieces } from '../support/keys.js';
+import { order } from '../support/market.js';
 import { closedPort } from '../support/ports.js';
-import { arrange, runCli, spawnCli } from '../support/proxy.js';
+import { arrange, CLI, runCli, spawnCli } from '../support/proxy.js';
 
 const { PATH } = process.env;
 const node = (script) => [process.execPath, '--no-warnings', '-e', script];
-/** curl is told the proxy outright, so that it cannot go to the host that the URL names. */
-const curl = (path) => [
-  'sh',
-  '-c',
-  `curl -sS --noproxy '' --proxy "\${HTTPS_PROXY:?}" https://api.coinbase.com${path}`,
-];
+// No program here names a host of Coinbase's. Those that do are in test/clients, with no network.
+const curl = (path) => ['sh', '-c', `curl -sS "\${CB_PROXY_URL:?}${path}"`];
 
-async function exec(command, options = {}) {
+async function exec(command, { flags = [], ...options } = {}) {
   const { env, ...rest } = await arrange(options);
   const home = tempDir();
-  const run = spawnCli(['exec', '--', ...command], { ...env, PATH, TMPDIR: home }, home, {
+  const run = spawnCli(['exec', ...flags, '--', ...command], { ...env, PATH, TMPDIR: home }, home, {
     detached: true,
   });
   return Object.assign(run, rest, { home });
@@ -28,12 +28,10 @@ async function exec(command, options = {}) {
 
 test('the program reaches Coinbase through the proxy, which says nothing and leaves nothing', async () => {
   const run = await exec(curl(ACCOUNTS));
-  expect([await run.exited, run.stdout, run.stderr, readdirSync(run.home)]).toEqual([
-    0,
-    '{"ok":true}',
-    '',
-    [],
-  ]);
+  expect(await run.exited).toBe(0);
+  expect(run.stdout).toBe('{"ok":true}');
+  expect(run.stderr).toBe('');
+  expect(readdirSync(run.home)).toEqual([]);
 });
 
 test('warnings go to stderr, under the name exec', async () => {
@@ -42,16 +40,18 @@ test('warnings go to stderr, under the name exec', async () => {
     { env: { CB_PROXY_ACCESS: 'read' } },
   );
   await run.exited;
-  expect([
-    run.stdout,
-    JSON.parse(run.stderr.split('\n').find((line) => line.startsWith('{'))),
-  ]).toMatchObject(['', { caller: 'exec', error: 'access_denied' }]);
+  expect(run.stdout).toBe('');
+  expect(JSON.parse(run.stderr.split('\n')[0])).toMatchObject({
+    caller: 'exec',
+    error: 'access_denied',
+  });
 });
 
 test('stdin and flags belong to the program, and one that made no request is told of CB_PROXY_URL', async () => {
   const run = await exec(['sh', '-c', 'cat; echo "$@"; exit 7', 'sh', '--port', '--help']);
   run.child.stdin.end('in ');
-  expect([await run.exited, run.stdout]).toEqual([7, 'in --port --help\n']);
+  expect(await run.exited).toBe(7);
+  expect(run.stdout).toBe('in --port --help\n');
   expect(run.stderr).toMatch(/no request.*CB_PROXY_URL/);
 });
 
@@ -61,19 +61,19 @@ test.each([
   [['/'], 126, /cannot be run/],
 ])('%j exits %i', async (command, code, message) => {
   const run = await exec(command);
-  expect([await run.exited, run.stderr, readdirSync(run.home)]).toEqual([
-    code,
-    expect.stringMatching(message),
-    [],
-  ]);
+  expect(await run.exited).toBe(code);
+  expect(run.stderr).toMatch(message);
+  expect(readdirSync(run.home)).toEqual([]);
 });
 
-test.each([[[]], [['sh', '--port', '1']], [['--port', '1', '--', 'true']]])(
-  'exec %j is bad usage',
-  async (args) => {
-    expect((await runCli(['exec', '--demo', ...args], { PATH })).code).toBe(2);
-  },
-);
+test.each([
+  [[]],
+  [['sh', '--port', '1']],
+  [['--port', '1', '--', 'true']],
+  [['--paper', '--', 'true']],
+])('exec --demo %j is bad usage', async (args) => {
+  expect((await runCli(['exec', '--demo', ...args], { PATH })).code).toBe(2);
+});
 
 test.each([
   ['TERM', [null, 'SIGTERM']],
@@ -83,7 +83,8 @@ test.each([
   'a program that dies of SIG%s ends exec with %j, and never with a core dump',
   async (signal, ending) => {
     const run = await exec(['sh', '-c', `ulimit -c 0; kill -${signal} $$`]);
-    expect([await once(run.child, 'exit'), readdirSync(run.home)]).toEqual([ending, []]);
+    expect(await once(run.child, 'exit')).toEqual(ending);
+    expect(readdirSync(run.home)).toEqual([]);
   },
 );
 
@@ -106,13 +107,139 @@ test.each([
   );
   await expect.poll(() => run.stdout).toBe('ready\n');
   process.kill(to === 'group' ? -run.child.pid : run.child.pid, signal);
-  expect([await run.exited, run.stdout, run.stderr]).toEqual([3, 'ready\n1 200\n', '']);
+  expect(await run.exited).toBe(3);
+  expect(run.stdout).toBe('ready\n1 200\n');
+  expect(run.stderr).toBe('');
+});
+
+describe('a bot behind a launcher can still cancel after SIGTERM', () => {
+  /** The last command keeps the shell from replacing itself with the bot. */
+  const launcher = () => {
+    const bot =
+      tempFile(`trap 'sleep 0.5; curl -sS -d {} "$CB_PROXY_URL${ORDERS}/batch_cancel"; exit' TERM
+      echo "ready $1"; sleep 20 & wait`);
+    return ['sh', tempFile(`sh '${bot}' $PPID; true`)];
+  };
+
+  async function terminate(child, output) {
+    await expect.poll(output).toMatch(/ready \d+\s/);
+    const closed = once(child, 'close');
+    process.kill(Number(/ready (\d+)/.exec(output())[1]), 'SIGTERM');
+    await closed;
+  }
+
+  test('with no terminal', async () => {
+    const run = await exec(launcher());
+    await terminate(run.child, () => run.stdout);
+    expect(run.stdout).toContain('{"ok":true}');
+  });
+
+  test.runIf(process.platform === 'linux')(
+    'on a terminal, where exec says LIVE and does not wait for the rest of its pipeline',
+    async () => {
+      const { env } = await arrange({});
+      const words = [process.execPath, CLI, 'exec', '--', ...launcher()];
+      const pipeline = `${words.map((word) => `'${word}'`).join(' ')} | cat`;
+      const options = { cwd: tempDir(), env: { ...env, PATH, HOME: tempDir() } };
+      const terminal = spawn('script', ['-qec', pipeline, '/dev/null'], options);
+      onTestFinished(() => terminal.kill());
+      let output = '';
+      terminal.stdout.on('data', (data) => (output += data));
+      await terminate(terminal, () => output);
+      expect(output).toMatch(/^LIVE: /);
+      expect(output).toContain('{"ok":true}');
+      expect(output).not.toContain('left processes running');
+    },
+  );
+});
+
+test('a start removes the folder of a run that was killed, and not that of a running one', async () => {
+  const { env } = await arrange({});
+  const home = tempDir();
+  const start = (script) =>
+    spawnCli(['exec', '--', 'sh', '-c', script], { ...env, PATH, TMPDIR: home }, home);
+  const running = start('echo "$SSL_CERT_FILE"; read line');
+  await expect.poll(() => running.stdout).toContain('ca.pem');
+  await start('kill -KILL $PPID').exited;
+  expect(readdirSync(home)).toHaveLength(2);
+  await start('true').exited;
+  expect(readdirSync(home)).toEqual([basename(dirname(running.stdout))]);
+  running.child.stdin.end();
+  await running.exited;
+});
+
+describe('the callers file', () => {
+  const callers = (access) =>
+    JSON.stringify({
+      callers: [{ name: 'bot', token: makeToken(), access, limits: { products: ['ETH-USD'] } }],
+    });
+
+  test('gives the program its access and order limits with --as, also after a reload', async () => {
+    const file = tempFile(callers('trade'));
+    const script = `while read line; do curl -sS -d "$line" "$CB_PROXY_URL${ORDERS}"; done`;
+    const env = { CB_PROXY_CALLERS_FILE: file };
+    const run = await exec(['sh', '-c', script], { flags: ['--as', 'bot'], env });
+    const placeOrder = () => run.child.stdin.write(`${order('1', '100')}\n`) && run.stdout;
+    placeOrder();
+    await expect.poll(() => run.stdout).toContain('limit_exceeded');
+    writeFileSync(file, callers('read'));
+    await expect.poll(placeOrder, { interval: 200 }).toContain('access_denied');
+    run.child.stdin.end();
+    await run.exited;
+    expect(run.stderr).toContain('"caller":"bot"');
+    expect(run.stderr).not.toContain('--as');
+    expect(run.upstream.requests).toEqual([]);
+  });
+
+  test('must have the caller that --as names', async () => {
+    const env = { CB_PROXY_CALLERS_FILE: tempFile(callers('trade')) };
+    const run = await exec(['echo', 'started'], { flags: ['--as', 'other'], env });
+    expect(await run.exited).toBe(2);
+    expect(run.stdout).toBe('');
+  });
+
+  test('causes a warning if it has order limits and --as is missing', async () => {
+    const run = await exec(['true'], {
+      env: { CB_PROXY_CALLERS_FILE: tempFile(callers('trade')) },
+    });
+    await run.exited;
+    expect(run.stderr).toMatch(/do not apply to this program.*--as NAME/);
+  });
+});
+
+test('a key in ./.env causes a warning, and its other names there get the dummy', async () => {
+  const { key, env } = await arrange({ kind: 'exchange' });
+  const lines = Object.entries({ ...env, MY_SECRET: key.secret, MY_SETTING: 'on' })
+    .filter(([, value]) => value)
+    .map(([name, value]) => `${name}='${value}'`);
+  const folder = dirname(tempFile(lines.join('\n'), '.env'));
+  const script = 'test "$MY_SECRET" = "$COINBASE_API_SECRET" && test -z "$MY_SETTING"';
+  const run = await runCli(['exec', '--', 'sh', '-c', script], { PATH }, folder);
+  expect(run.code).toBe(0);
+  expect(run.stderr).toMatch(/real key is in \.\/\.env.*--env/);
+});
+
+test('the key can come from a password manager through a pipe', async () => {
+  const { key, upstream } = await arrange({});
+  const words = [process.execPath, CLI, 'exec', '--', ...curl(ACCOUNTS)];
+  const script = 'COINBASE_CREDENTIALS_FILE=<(cat "$0") "$@"';
+  const env = { PATH, HOME: tempDir(), COINBASE_API_URL: upstream.url };
+  const args = ['-c', script, tempFile(portalJson(key)), ...words];
+  const { stdout } = await promisify(execFile)('bash', args, { env, cwd: tempDir() });
+  expect(stdout).toBe('{"ok":true}');
+});
+
+test('--paper says PAPER first, and --no-preload leaves out the hooks', async () => {
+  const address = `127.0.0.1:${await closedPort()}`;
+  const env = { PATH, COINBASE_API_URL: `http://${address}`, COINBASE_WS_URL: `ws://${address}` };
+  const script = 'echo "[$NODE_OPTIONS$PYTHONPATH]"';
+  const run = await runCli(['exec', '--paper', '--no-preload', '--', 'sh', '-c', script], env);
+  expect(run.stderr).toMatch(/^PAPER: /);
+  expect(run.stdout).toBe('[]\n');
 });
 
 describe("the program's environment", () => {
-  const PRINT = node(
-    `console.log(JSON.stringify({ ...process.env, bundle: fs.readFileSync(process.env.SSL_CERT_FILE, 'utf8') }))`,
-  );
+  const PRINT = node('console.log(JSON.stringify(process.env))');
 
   test.each([[[]], [['--demo']]])(
     'holds no secret of the proxy, nor the name of its file (%j)',
@@ -147,19 +274,14 @@ describe("the program's environment", () => {
         expect(stdout).not.toContain(piece);
       }
       const seen = JSON.parse(stdout);
-      expect([seen.KEPT, createPrivateKey(seen.COINBASE_API_SECRET).asymmetricKeyType]).toEqual([
-        'yes',
-        'ec',
-      ]);
+      expect(seen.KEPT).toBe('yes');
+      expect(seen.CB_PROXY_TOKEN).toBeUndefined();
+      expect(createPrivateKey(seen.CDP_API_KEY_SECRET).asymmetricKeyType).toBe('ec');
     },
   );
 
-  test('leads to the proxy, trusts what was trusted, and has a throwaway key of the right shape', async () => {
-    const tls = makeCertificate();
-    const env = {
-      NO_PROXY: 'internal.test,.coinbase.com,com,*',
-      REQUESTS_CA_BUNDLE: tempFile(`${tls.key}${tls.cert}`),
-    };
+  test('leads to the proxy, loads the hooks, and has a dummy key of the right shape', async () => {
+    const env = { NO_PROXY: 'internal.test,.coinbase.com,com,*' };
     const run = await exec(PRINT, { kind: 'exchange', env });
     await run.exited;
     const seen = JSON.parse(run.stdout);
@@ -168,25 +290,21 @@ describe("the program's environment", () => {
       https_proxy: seen.HTTPS_PROXY,
       NODE_USE_ENV_PROXY: '1',
       NO_PROXY: 'internal.test,localhost,127.0.0.1,::1',
-      REQUESTS_CA_BUNDLE: seen.SSL_CERT_FILE,
-      CURL_CA_BUNDLE: seen.SSL_CERT_FILE,
-      NODE_EXTRA_CA_CERTS: seen.SSL_CERT_FILE,
+      NODE_OPTIONS: expect.stringMatching(/^--require ".*node\.cjs"$/),
+      PYTHONPATH: expect.stringMatching(/preload.python$/),
       COINBASE_API_SECRET: expect.stringMatching(/^[\w+/]{86}==$/),
       COINBASE_API_PASSPHRASE: expect.any(String),
     });
-    expect(seen.bundle).toContain(`${tls.cert}`);
-    expect(seen.bundle.match(/BEGIN CERTIFICATE/g).length).toBeGreaterThan(50);
-    for (const piece of [...secretPieces(run.key), 'PRIVATE KEY']) {
-      expect(run.stdout).not.toContain(piece);
-    }
+    for (const piece of secretPieces(run.key)) expect(run.stdout).not.toContain(piece);
   });
 });
 
-test('--demo needs no key, and says that it only plays Advanced Trade', async () => {
+test('--demo needs no key, says DEMO first, and warns that it has only Advanced Trade', async () => {
   const run = await runCli(['exec', '--demo', '--', ...curl(ACCOUNTS)], {
     PATH,
     COINBASE_API: 'prime',
   });
-  expect([run.code, JSON.parse(run.stdout).size]).toEqual([0, 3]);
-  expect(run.stderr).toContain('only plays Advanced Trade');
+  expect(run.code).toBe(0);
+  expect(JSON.parse(run.stdout).accounts).not.toEqual([]);
+  expect(run.stderr).toMatch(/^DEMO: .*\n.*COINBASE_API is prime.*Advanced Trade/);
 });

@@ -1,9 +1,9 @@
-// Trades through ccxt's unified calls, and prints what each gave.
+// Usage: ccxt.js [base-url]. Trades through ccxt's unified calls, and prints their results.
 import ccxt from 'ccxt';
 
 const { CB_PROXY_URL, COINBASE_API_KEY, COINBASE_API_SECRET } = process.env;
 const coinbase = new ccxt.pro.coinbase({ apiKey: COINBASE_API_KEY, secret: COINBASE_API_SECRET });
-if (process.argv[2] !== 'unchanged') {
+if (process.argv[2] === 'base-url') {
   coinbase.urls.api = { rest: CB_PROXY_URL, ws: CB_PROXY_URL.replace('http', 'ws') };
   await coinbase.loadHttpProxyAgent();
 }

@@ -1,0 +1,129 @@
+import { execFileSync } from 'node:child_process';
+import { cpSync } from 'node:fs';
+import net from 'node:net';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { describe, expect, test } from 'vitest';
+import { preloadVariables } from '../../src/commands/exec/preload.js';
+import { tempDir, tempFile } from '../support/files.js';
+import { portalJson } from '../support/keys.js';
+import { closedPort } from '../support/ports.js';
+import { arrange, CLI } from '../support/proxy.js';
+import { serveForTest } from '../support/upstream.js';
+import { expectSigned, expectTrade, ORDER, outputOf } from './expectations.js';
+import { exec, intercepting, program, PYTHON, run } from './support.js';
+
+const node = (name, ...args) => [process.execPath, program(name), ...args];
+const python = (name, ...args) => [PYTHON, program(name), ...args];
+const FETCH = node('fetch.js', ORDER);
+const HTTP_CLIENT = python('with_http_client.py', ORDER);
+const HOOKS = preloadVariables({});
+
+test.each([
+  ['fetch', FETCH],
+  ['an https agent with pinned CAs', node('https.js', ORDER)],
+  ['http.client', HTTP_CLIENT],
+  ['aiohttp', python('with_aiohttp.py', 'default', ORDER)],
+  ['aiohttp with pinned CAs', python('with_aiohttp.py', 'pinned', ORDER)],
+  ['aiohttp with aiodns', python('with_aiohttp.py', 'aiodns', ORDER)],
+  ['aiohttp on uvloop', python('with_aiohttp.py', 'uvloop', ORDER)],
+])('the requests of unedited %s are signed', async (_, command) => {
+  const rig = await arrange({});
+  expectSigned(await exec([], command, rig.env), rig);
+});
+
+test.each([
+  ['ws', node('feed-ws.js')],
+  ['websockets', python('feed_websockets.py')],
+])('unedited %s gets a feed', async (_, command) => {
+  const { events } = outputOf(await exec(['--demo'], command));
+  expect(events[0].tickers[0].product_id).toBe('BTC-USD');
+});
+
+test('the Python hook works in a virtualenv and in a child process', async () => {
+  const venv = join(tempDir(), 'my venv');
+  execFileSync(PYTHON, ['-m', 'venv', '--without-pip', venv]);
+  const launcher = 'import subprocess, sys; subprocess.run([sys.executable, *sys.argv[1:]])';
+  const command = [join(venv, 'bin/python'), '-c', launcher, ...HTTP_CLIENT.slice(1)];
+  expectTrade(await exec(['--demo'], command));
+});
+
+describe.each([
+  ['Node', FETCH, (...args) => node('connect.js', ...args)],
+  ['Python', HTTP_CLIENT, (...args) => python('connect.py', ...args)],
+])('the %s hook', (_, client, connect) => {
+  test('works under an exec inside another, with the key in a file', async () => {
+    const rig = await arrange({});
+    const env = {
+      COINBASE_API_URL: rig.upstream.url,
+      COINBASE_CREDENTIALS_FILE: tempFile(portalJson(rig.key)),
+    };
+    // The inner proxy then sends to Coinbase's name, and so through the outer one.
+    const inner = ['env', '-u', 'COINBASE_API_URL', process.execPath, CLI, 'exec', '--'];
+    expectSigned(await exec([], [...inner, ...client], env), rig);
+  });
+
+  test('works when a second installation has loaded its own copy', async () => {
+    const copy = tempDir();
+    cpSync(fileURLToPath(new URL('../../preload', import.meta.url)), copy, { recursive: true });
+    const add = `NODE_OPTIONS="$NODE_OPTIONS --require ${copy}/node.cjs" PYTHONPATH="$PYTHONPATH:${copy}/python"`;
+    expectTrade(await exec(['--demo'], ['sh', '-c', `${add} "$@"`, 'sh', ...client]));
+  });
+
+  test('works beside serve, with only the base URL and the CA', async () => {
+    const rig = await arrange({});
+    const { proxy, token, trust } = await intercepting('serve', rig.env);
+    const env = {
+      ...HOOKS,
+      CB_PROXY_URL: `${proxy.address}/_proxy/t/${token}`,
+      NODE_EXTRA_CA_CERTS: trust.NODE_EXTRA_CA_CERTS,
+      SSL_CERT_FILE: trust.NODE_EXTRA_CA_CERTS,
+    };
+    expectSigned(await run(client, env), rig);
+  });
+
+  test('fails with the cause if the proxy is gone', async () => {
+    const CB_PROXY_URL = `http://127.0.0.1:${await closedPort()}/_proxy/t/secret-token`;
+    const { stderr } = await run(client, { ...HOOKS, CB_PROXY_URL });
+    expect(stderr).toMatch(/must go through coinbase-signing-proxy.*refused/i);
+    expect(stderr).not.toContain('secret-token');
+  });
+
+  test('fails with the cause if CB_PROXY_URL is not set', async () => {
+    const { stderr } = await run(client, HOOKS);
+    expect(stderr).toMatch(/must go through coinbase-signing-proxy.*CB_PROXY_URL/);
+  });
+
+  test.each([
+    'api.exchange.coinbase.com',
+    'api-sandbox.coinbase.com',
+    'api-public.sandbox.pro.coinbase.com',
+  ])('lets the demo refuse %s, which exec then names', async (host) => {
+    const { stderr } = await exec(['--demo'], connect('by name', host, '1'));
+    expect(stderr).toMatch(/the proxy answered HTTP\/1.1 403.*forbidden_host/);
+    expect(stderr).toContain(`The proxy refused connections to ${host}`);
+  });
+});
+
+test.each([
+  ['connect.js', 'by name', /200 OK/],
+  ['connect.js', 'by address', /200 OK/],
+  ['connect.js', 'on a new socket', /200 OK/],
+  ['connect.js', 'on another socket', /200 OK/],
+  ['connect.js', 'without TLS', /must go through coinbase-signing-proxy/],
+  ['connect.py', 'by name', /200 OK/],
+  ['connect.py', 'by address', /200 OK/],
+  ['connect.py', 'on another socket', /must go through coinbase-signing-proxy/],
+  ['connect.py', 'asyncio on another socket', /200 OK/],
+  ['connect.py', 'asyncio with start_tls', /must go through coinbase-signing-proxy/],
+])('%s %s sends nothing around the proxy', async (file, way, outcome) => {
+  const received = [];
+  const other = net.createServer((socket) =>
+    socket.on('data', (data) => received.push(data) && socket.destroy()),
+  );
+  const { port } = await serveForTest(other);
+  const command = (file.endsWith('.js') ? node : python)(file, way, 'api.coinbase.com', `${port}`);
+  const { stdout, stderr } = await exec(['--demo'], command);
+  expect(stdout + stderr).toMatch(outcome);
+  expect(received).toEqual([]);
+});

@@ -1,0 +1,37 @@
+"""Usage: connect.py WAY HOST PORT. The Python twin of connect.js."""
+
+import asyncio
+import socket
+import ssl
+import sys
+
+way, host, port = sys.argv[1:]
+OTHER = ("127.0.0.1", int(port))
+REQUEST = f"GET /api/v3/brokerage/accounts HTTP/1.1\r\nHost: {host}\r\n\r\n".encode()
+context = ssl.create_default_context()
+
+
+def blocking():
+    if way == "by name":
+        sock = context.wrap_socket(socket.create_connection((host, 443)), server_hostname=host)
+    elif way == "on another socket":
+        sock = context.wrap_socket(socket.create_connection(OTHER), server_hostname=host)
+    else:
+        sock = context.wrap_socket(socket.socket(), server_hostname=host)
+        sock.connect(("127.0.0.1", 443))
+    sock.sendall(REQUEST)
+    return sock.makefile("rb").readline()
+
+
+async def with_asyncio():
+    if way == "asyncio on another socket":
+        sock = socket.create_connection(OTHER)
+        reader, writer = await asyncio.open_connection(sock=sock, ssl=context, server_hostname=host)
+    else:
+        reader, writer = await asyncio.open_connection(*OTHER)
+        await writer.start_tls(context, server_hostname=host)
+    writer.write(REQUEST)
+    return await reader.readline()
+
+
+print((asyncio.run(with_asyncio()) if way.startswith("asyncio") else blocking()).decode().strip())
