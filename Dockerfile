@@ -13,7 +13,9 @@ WORKDIR /app
 COPY --from=build /app/node_modules ./node_modules
 COPY --from=build /app/dist ./dist
 COPY package.json LICENSE ./
-# Written to only for a halt, a running total or a CA. Mount a volume here to use those.
+COPY preload ./preload
+# Written to only for a halt, a running total, the journal, a paper account or a CA.
+# Mount a volume here to use those.
 COPY --from=build --chown=1000:1000 /state /state
 
 # Reachable from other containers, so the proxy will not start without a token.

@@ -3,7 +3,7 @@ command -v buildah >/dev/null || { echo 'Start Docker, or install buildah.' >&2;
 trap '[ -z "${demo:-}" ] || stop_demo 2>/dev/null || true; rm -rf "$work"' EXIT
 buildah() { command buildah --storage-driver vfs --root "$work/store" --runroot "$work/run" "$@"; }
 
-# The stand-in base: Node 24, npm, a shell and the libraries that those and SQLite need.
+# The substitute base: Node 24, npm, a shell and the libraries that those and SQLite need.
 base=$work/base
 "$repo/.ci/node-24" "$base/usr/local"
 mkdir -p "$base"/{etc,proc,root,tmp,usr/local/lib/node_modules}
@@ -21,11 +21,11 @@ printf 'registry=%s\ncafile=/etc/ca-certificates.crt\naudit=false\nprefer-offlin
 container=$(buildah from scratch)
 buildah add --quiet "$container" "$base" /
 buildah config --env PATH=/usr/local/bin:/usr/bin:/bin "$container"
-buildah commit --quiet --rm "$container" stand-in-base >/dev/null
+buildah commit --quiet --rm "$container" substitute-base >/dev/null
 
 # The docker format keeps HEALTHCHECK.
 build() {
-  buildah bud --isolation chroot --pull-never --format docker --build-arg BASE_IMAGE=localhost/stand-in-base \
+  buildah bud --isolation chroot --pull-never --format docker --build-arg BASE_IMAGE=localhost/substitute-base \
     --volume "$(npm config get cache):/root/.npm" --tag "$@" "$work/context"
 }
 

@@ -26,8 +26,9 @@ services:
     environment:
       PROXY_HOST: cb-proxy:8787
       PROXY_TOKEN_FILE: /run/secrets/proxy_token
+      PRELOAD_DIR: /preload
     secrets: [proxy_token]
-    volumes: ['./via-proxy.sh:/via-proxy.sh:ro']
+    volumes: ['./via-proxy.sh:/via-proxy.sh:ro', '../preload:/preload:ro']
     tmpfs: [/tmp]
     init: true
     user: '1000:1000'

@@ -15,6 +15,7 @@ import { exec, intercepting, program, PYTHON, run } from './support.js';
 
 const node = (name, ...args) => [process.execPath, program(name), ...args];
 const python = (name, ...args) => [PYTHON, program(name), ...args];
+const inCheckout = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 const FETCH = node('fetch.js', ORDER);
 const HTTP_CLIENT = python('with_http_client.py', ORDER);
 const HOOKS = preloadVariables({});
@@ -56,6 +57,7 @@ describe.each([
     const rig = await arrange({});
     const env = {
       COINBASE_API_URL: rig.upstream.url,
+      CB_PROXY_CLOCK_SYNC: 'false',
       COINBASE_CREDENTIALS_FILE: tempFile(portalJson(rig.key)),
     };
     // The inner proxy then sends to Coinbase's name, and so through the outer one.
@@ -65,9 +67,21 @@ describe.each([
 
   test('works when a second installation has loaded its own copy', async () => {
     const copy = tempDir();
-    cpSync(fileURLToPath(new URL('../../preload', import.meta.url)), copy, { recursive: true });
+    cpSync(inCheckout('preload'), copy, { recursive: true });
     const add = `NODE_OPTIONS="$NODE_OPTIONS --require ${copy}/node.cjs" PYTHONPATH="$PYTHONPATH:${copy}/python"`;
     expectTrade(await exec(['--demo'], ['sh', '-c', `${add} "$@"`, 'sh', ...client]));
+  });
+
+  test("works beside serve, through the examples' entrypoint", async () => {
+    const rig = await arrange({});
+    const { proxy, token } = await intercepting('serve', rig.env);
+    const env = {
+      PROXY_HOST: new URL(proxy.address).host,
+      PROXY_TOKEN_FILE: tempFile(token),
+      PRELOAD_DIR: inCheckout('preload'),
+      TMPDIR: tempDir(),
+    };
+    expectSigned(await run(['sh', inCheckout('docker/via-proxy.sh'), ...client], env), rig);
   });
 
   test('works beside serve, with only the base URL and the CA', async () => {
