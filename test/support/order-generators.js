@@ -137,6 +137,7 @@ const APIS = {
         fc.record({ type: pick('STOP_LIMIT'), limit_price: price, stop_price: price }),
       ),
       mostly(nothing, some({ is_raise_exact: fc.boolean() }), 8),
+      mostly(nothing, some({ settl_currency: pick('USD', 'USDC', 'EUR') })),
     ),
     edit: request(
       placedId.map((id) => `${PRIME}/orders/${id}/edit`),
@@ -173,6 +174,7 @@ const MANGLES = {
   worseThenNull: (name, value) => `"${name}":"${worse(value)}","${camel(name)}":null`,
   number: (name, value) => `"${name}":${/^\d/.test(value) ? value : 1}`,
   exponent: (name, value) => `"${name}":"${value}e3"`,
+  numberWithExponent: (name, value) => `"${name}":${/^\d/.test(value) ? value : 1}E+1`,
   negative: (name, value) => `"${name}":"-${worse(value)}"`,
   separator: (name, value) => `"${name}":"${value},000"`,
   padded: (name, value) => `"${name}" :\n" ${value}"`,
@@ -228,6 +230,8 @@ const limits = fc
     sides: seldom(pick(['BUY'], ['SELL'])),
     max_order_value: often(pick({ USD: '500' }, { USD: '500', EUR: '250' })),
     max_daily_value: often(pick({ USD: '1000' }, { USD: '3000', EUR: '500' }, { USD: '9000' })),
+    max_daily_buy_value: seldom(pick({ USD: '500' }, { USD: '1000', USDC: '500' })),
+    max_daily_sell_value: seldom(pick({ USD: '500' }, { USD: '1000', EUR: '500' })),
     max_price_deviation: seldom(pick(5, 50)),
     max_orders_per_minute: seldom(pick(2, 10)),
   })
@@ -252,7 +256,11 @@ export const scenarios = fc.oneof(
         fc.array(
           merge(requests(shapes), {
             caller: pick('a', 'b'),
-            outcome: mostly(pick('accepted'), pick('rejected', 400, 408, 503, 'reset', 'noise'), 2),
+            outcome: mostly(
+              pick('accepted'),
+              pick('rejected', 400, 408, 499, 503, 'reset', 'noise'),
+              2,
+            ),
           }),
           { minLength: 1, maxLength: 3 },
         ),

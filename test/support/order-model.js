@@ -1,5 +1,5 @@
 // The most lenient Coinbase: where bytes can be read in several ways, it reads them in all of them.
-// It is written from Coinbase's documents and imports nothing, so it cannot inherit a reader's fault.
+// It is written from Coinbase's documents and imports nothing, so it cannot inherit a parser's bug.
 
 /** A fraction is `[numerator, denominator]`. A denominator of 0 stands for "without bound". */
 export const ZERO = [0n, 1n];
@@ -90,9 +90,10 @@ function advancedFills(side, book, type, terms) {
   if (above(buckets, ZERO)) (quote.length > 0 ? quote : base).push(buckets);
   const limits = amounts(terms, 'limit_price', 'min_price', 'max_price');
   const whole = fill(side, book, { base, quote, limits, triggers, isMarket });
-  // A bracket's stop has no limit of its own, so it trades at about its trigger.
+  // Coinbase gives a bracket's stop a limit price that is 5% beyond its trigger.
+  const stopLimits = triggers.map((price) => times(price, [side === 'BUY' ? 105n : 95n, 100n]));
   const stop = bare(type).startsWith('trigger')
-    ? [{ ...fill(side, book, { base, quote, limits: triggers }), prices: [] }]
+    ? [{ ...fill(side, book, { base, quote, limits: stopLimits, triggers }), prices: [] }]
     : [];
   const scaled = all(terms, 'orders').map((list) => {
     const parts = [list].flat().flatMap((part) => advancedFills(side, book, 'limit', part));
@@ -184,7 +185,7 @@ const EDIT = {
  * Every order that a request could place or enlarge. `books` has a bid and an ask for each spot
  * product, and `placed` has the open orders by id.
  */
-export function readings(api, { url, body: bytes }, { books, placed }) {
+export function possibleOrders(api, { url, body: bytes }, { books, placed }) {
   const [path, query] = url.split('?');
   const body = parse(bytes.toString());
   body.pairs.push(...new URLSearchParams(query));
@@ -208,7 +209,11 @@ export function readings(api, { url, body: bytes }, { books, placed }) {
     if (!Object.hasOwn(books, product)) return [{ unbounded: true }];
     const book = { bid: fraction(books[product].bid), ask: fraction(books[product].ask) };
     const fills = (isEdit ? EDIT : PLACE)[api](body, side, book, target);
-    return fills.map((each) => ({ book, ...each, product, currency: product.split('-')[1] }));
+    const settled = api === 'prime' && !isEdit ? all(body, 'settl_currency').map(upper) : [];
+    const currencies = settled.length > 0 ? settled : [product.split('-')[1]];
+    return currencies.flatMap((currency) =>
+      fills.map((each) => ({ book, ...each, product, currency })),
+    );
   });
 }
 
@@ -230,15 +235,22 @@ export function breaches(limits, orders, earlier, margin = [1n, 1n]) {
   if (orders.some(({ unbounded }) => unbounded)) return ['cannot be valued'];
   const isOver = (caps, currency, value) =>
     !caps[currency] || above(times(value, margin), fraction(caps[currency]));
-  const total = (currency) =>
+  const total = (currency, side) =>
     [...earlier.filter(({ rejected }) => !rejected), { orders }]
-      .map((each) => worth(each.orders, currency))
+      .map((each) => each.orders.filter((order) => !side || order.side === side))
+      .map((counted) => worth(counted, currency))
       .reduce(plus, ZERO);
+  const sideBudget =
+    (budgetSide) =>
+    (caps, { side, currency }) =>
+      side === budgetSide && isOver(caps, currency, total(currency, side));
   const breaks = {
     products: (allowed, { product }) => !allowed.includes(product),
     sides: (allowed, { side }) => !allowed.includes(side),
     max_order_value: (caps, { currency, value }) => isOver(caps, currency, value),
     max_daily_value: (caps, { currency }) => isOver(caps, currency, total(currency)),
+    max_daily_buy_value: sideBudget('BUY'),
+    max_daily_sell_value: sideBudget('SELL'),
     max_price_deviation: (percent, { side, prices, book }) =>
       prices.some((price) =>
         side === 'BUY'

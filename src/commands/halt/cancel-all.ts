@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Sources } from '../../config/reading/sources.js';
 import { NAME } from '../../version.js';
 import { connectToCoinbase, type CoinbaseClient } from '../coinbase-client.js';
+import { waitForWritesInFlight } from './running-proxy.js';
 import { Sweeper, type SweepResult } from './sweep.js';
 
 /** A cancel takes a moment to show in the lists, and so does a new order. */
@@ -11,12 +12,10 @@ const EMPTY_SWEEPS_NEEDED = 2;
 const MAX_SWEEPS_WITHOUT_PROGRESS = 5;
 const MAX_SWEEPS = 100;
 
-type WritesInFlight = 'ended' | 'no_proxy' | 'unconfirmed';
-
 /** Cancels every open order, and returns true if none is left. Throws a ConfigError. */
 export async function cancelAll(sources: Sources): Promise<boolean> {
   const client = await connectToCoinbase(sources);
-  return cancelOpenOrders(client, Promise.resolve('no_proxy'));
+  return cancelOpenOrders(client, waitForWritesInFlight(sources));
 }
 
 /**
@@ -25,7 +24,7 @@ export async function cancelAll(sources: Sources): Promise<boolean> {
  */
 export async function cancelOpenOrders(
   client: CoinbaseClient,
-  writesInFlight: Promise<WritesInFlight>,
+  writesInFlight: ReturnType<typeof waitForWritesInFlight>,
 ): Promise<boolean> {
   console.log(`Listing open orders at ${client.host}.`);
   const sweeper = new Sweeper(client);

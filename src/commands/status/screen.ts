@@ -1,3 +1,4 @@
+import Big from 'big.js';
 import type { Amounts, Limits } from '../../config/limits.js';
 import {
   cappedTotals,
@@ -89,12 +90,15 @@ function describeAmounts(amounts: Amounts): string {
 
 function describeUse(snapshot: Snapshot, total: Total): string {
   const { cap = 0n, currency } = total;
-  const figure = (amount: bigint): string => (currency ? fromUnits(amount) : `${amount}`);
-  const capText = currency ? `${figure(cap)} ${currency}` : figure(cap);
+  const capText = currency ? `${fromUnits(cap)} ${currency}` : `${cap}`;
+  // Two decimals suit a budget in dollars, but not one in BTC. The JSON has the exact figures.
+  const decimals = new Big(fromUnits(cap)).gte(100) ? 2 : 8;
+  const figure = (amount: bigint, rounding: Big.RoundingMode = Big.roundDown): string =>
+    currency ? new Big(fromUnits(amount)).round(decimals, rounding).toFixed() : `${amount}`;
   if (!snapshot.hasState) return `${capText}, use unknown`;
 
   const used = usedOf(snapshot, total);
-  const use = `${bar(used, cap)} ${figure(used)} of ${capText} used, ${figure(remainingIn(total, used))} left`;
+  const use = `${bar(used, cap)} ${figure(used, Big.roundUp)} of ${capText} used, ${figure(remainingIn(total, used))} left`;
   // After a cap was lowered, the first parts to expire only bring the total down to it.
   let stillUsed = used;
   for (const { amount, expiresInMs } of snapshot.buckets.get(total.name) ?? []) {

@@ -7,7 +7,7 @@ import { tempDir, tempFile } from '../../support/files.js';
 import { runs, TIMEOUT } from '../../support/fuzz.js';
 import { makeToken } from '../../support/keys.js';
 import { BOOKS, FUTURE, scenarios } from '../../support/order-generators.js';
-import { breaches, readings } from '../../support/order-model.js';
+import { breaches, possibleOrders } from '../../support/order-model.js';
 import { arrange, load } from '../../support/proxy.js';
 
 const TOKENS = { a: makeToken(), b: makeToken() };
@@ -40,7 +40,7 @@ function settingsFor(limits) {
   };
 }
 
-/** Answers the proxy's own questions, in one reply that has the fields of all three APIs. */
+/** Answers the proxy's own look-ups, in one reply that has the fields of all three APIs. */
 function lookUp(api, { url, body }, placed) {
   const describe = (id) => ({
     id,
@@ -84,7 +84,7 @@ function answer(api, outcome, response) {
   return response.writeHead(outcome === 'rejected' ? 400 : outcome).end('{"message":"no"}');
 }
 
-async function play({ api, limits, placed, batches }, { upstream, env }, count) {
+async function runScenario({ api, limits, placed, batches }, { upstream, env }, count) {
   const steps = batches.flat();
   const arrivals = [];
   upstream.handle = (seen, response) => {
@@ -97,7 +97,7 @@ async function play({ api, limits, placed, batches }, { upstream, env }, count) 
     return answer(api, steps[id]?.outcome ?? 500, response);
   };
 
-  const read = (request) => readings(api, request, { books: BOOKS, placed });
+  const read = (request) => possibleOrders(api, request, { books: BOOKS, placed });
   const ledger = [];
   const broken = (caller, orders, earlier, margin) => [
     ...breaches(limits.all, orders, earlier, margin),
@@ -130,7 +130,9 @@ async function play({ api, limits, placed, batches }, { upstream, env }, count) 
       for (const seen of arrived) {
         expect(seen.id, 'only what a caller just sent arrives').toBeGreaterThanOrEqual(first);
         const { kind, caller, outcome, method, path, body } = steps[seen.id];
-        expect([seen.method, seen.url, `${seen.body}`]).toEqual([method, path, body]);
+        expect(seen.method).toBe(method);
+        expect(seen.url).toBe(path);
+        expect(`${seen.body}`).toBe(body);
         if (kind === 'cancel') continue;
         const orders = read(seen);
         expect(broken(caller, orders, ledger), `${path} ${body} arrived`).toEqual([]);
@@ -148,7 +150,7 @@ async function play({ api, limits, placed, batches }, { upstream, env }, count) 
         if (kind === 'cancel') expect(isRefused, text).toBe(false);
         if (kind !== 'plain') continue;
 
-        // The others in its batch may have held part of a total when it was judged.
+        // The others in its batch may have held part of a total when it was checked.
         const rivals = batch
           .filter((other, place) => place !== index && other.kind !== 'cancel')
           .map((other) => ({ ...other, orders: read({ url: other.path, body: other.body }) }));
@@ -177,7 +179,7 @@ test(
     const counts = {};
     const count = (name) => (counts[name] = (counts[name] ?? 0) + 1);
     await fc.assert(
-      fc.asyncProperty(scenarios, (scenario) => play(scenario, rigs[scenario.api], count)),
+      fc.asyncProperty(scenarios, (scenario) => runScenario(scenario, rigs[scenario.api], count)),
       { ...runs(90), unbiased: true, endOnFailure: true },
     );
 
@@ -188,8 +190,9 @@ test(
       ),
       ...['plain', 'varied', 'mangled', 'edit', 'other'].map((kind) => `${kind} refused`),
       ...['products', 'sides', 'max_order_value', 'max_daily_value'].map((by) => `${by} refused`),
+      ...['max_daily_buy_value', 'max_daily_sell_value'].map((by) => `${by} refused`),
       ...['max_price_deviation', 'max_orders_per_minute'].map((by) => `${by} refused`),
-      ...['rejected', 400, 408, 503, 'reset', 'noise'].map((outcome) => `${outcome} upstream`),
+      ...['rejected', 400, 408, 499, 503, 'reset', 'noise'].map((outcome) => `${outcome} upstream`),
       'well inside',
     ];
     expect(needed.filter((name) => !(counts[name] >= 5))).toEqual([]);
