@@ -10,17 +10,22 @@ import type { Signer } from './signers.js';
 export const API_NAMES = ['advanced', 'exchange', 'prime'] as const;
 export type ApiName = (typeof API_NAMES)[number];
 
+/** The addresses of one API, in production or in its sandbox. */
 export interface Site {
   readonly rest: string;
   readonly feeds?: { readonly market: string; readonly user: string };
   /** Further addresses of the market feed. */
   readonly otherFeeds?: readonly string[];
-  /** Where to ask the time, and how to get epoch milliseconds from the JSON reply. */
+  /** The time endpoint, and how to get epoch milliseconds from the JSON reply. */
   readonly time: { readonly path: string; readonly read?: (reply: never) => number };
   /** A signed GET that changes nothing. */
   readonly probe: string;
   /** It answers without looking at the signature. */
   readonly takesAnyKey?: true;
+  /** It serves no products or prices, which order limits need. */
+  readonly hasNoProducts?: true;
+  /** Retired addresses that old programs still call. They are intercepted, and never contacted. */
+  readonly retired?: { readonly rest: string; readonly feed: string };
 }
 
 export interface Api {
@@ -38,15 +43,23 @@ export interface Api {
   readonly refusesKeyWith: readonly number[];
   /** Whether the built-in simulator emulates this API, for the demo and paper trading. */
   readonly hasSimulator?: true;
+  /** Whether a feed signature includes COINBASE_SERVICE_ACCOUNT_ID. */
+  readonly feedNeedsServiceAccount?: true;
 }
 
-/** With no `read`, the time is the Date header of whatever the path answers. */
+/** With no `read`, the time is taken from the Date header of the reply. */
 const DATE_HEADER = { path: '/' };
 
-const exchangeSite = (rest: string, feed: string, direct: string): Site => ({
+const exchangeSite = (
+  rest: string,
+  feed: string,
+  direct: string,
+  retired: Site['retired'],
+): Site => ({
   rest,
   feeds: { market: feed, user: feed },
   otherFeeds: [direct],
+  retired,
   time: { path: '/time', read: (reply: { epoch: number }) => reply.epoch * 1000 },
   probe: '/accounts',
 });
@@ -73,6 +86,7 @@ export const APIS: Record<ApiName, Api> = {
       time: DATE_HEADER,
       probe: '/api/v3/brokerage/accounts',
       takesAnyKey: true,
+      hasNoProducts: true,
     },
     endpoints: endpointTable('/api/v3/brokerage', {
       read: ['POST /orders/preview', 'POST /orders/edit_preview'],
@@ -97,11 +111,16 @@ export const APIS: Record<ApiName, Api> = {
       'https://api.exchange.coinbase.com',
       'wss://ws-feed.exchange.coinbase.com',
       'wss://ws-direct.exchange.coinbase.com',
+      { rest: 'https://api.pro.coinbase.com', feed: 'wss://ws-feed.pro.coinbase.com' },
     ),
     sandbox: exchangeSite(
       'https://api-public.sandbox.exchange.coinbase.com',
       'wss://ws-feed-public.sandbox.exchange.coinbase.com',
       'wss://ws-direct.sandbox.exchange.coinbase.com',
+      {
+        rest: 'https://api-public.sandbox.pro.coinbase.com',
+        feed: 'wss://ws-feed-public.sandbox.pro.coinbase.com',
+      },
     ),
     endpoints: endpointTable('', {
       read: ['POST /reports'],
@@ -116,6 +135,7 @@ export const APIS: Record<ApiName, Api> = {
   prime: {
     title: 'Prime',
     schemes: ['prime'],
+    feedNeedsServiceAccount: true,
     production: {
       rest: 'https://api.prime.coinbase.com',
       feeds: {

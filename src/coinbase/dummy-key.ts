@@ -11,13 +11,22 @@ export interface DummyKey {
 const random = (bytes: number, encoding: BufferEncoding = 'hex'): string =>
   randomBytes(bytes).toString(encoding);
 
-/** A key of the right shape for a scheme's SDKs, which Coinbase has never heard of. */
+/** Real names hold two UUIDs, which a program may check. The zeros show that this one is not real. */
+const ZERO_UUID = '00000000-0000-4000-8000-000000000000';
+
+const GENERATORS: Record<Signer['scheme'], () => DummyKey> = {
+  // Every SDK takes an ECDSA key, and only recent ones take Ed25519.
+  cdp() {
+    const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+    const secret = privateKey.export({ format: 'pem', type: 'sec1' }).toString();
+    return { name: `organizations/${ZERO_UUID}/apiKeys/${ZERO_UUID}`, secret, publicKey };
+  },
+  legacy: () => ({ name: random(8), secret: random(16) }),
+  exchange: () => ({ name: random(16), secret: random(64, 'base64'), passphrase: random(6) }),
+  prime: () => ({ name: random(16), secret: random(32, 'base64'), passphrase: random(6) }),
+};
+
+/** Makes a key that a scheme's SDKs accept, and that Coinbase does not know. */
 export function createDummyKey(scheme: Signer['scheme']): DummyKey {
-  if (scheme === 'legacy') return { name: random(8), secret: random(16) };
-  if (scheme !== 'cdp') {
-    return { name: random(16), secret: random(64, 'base64'), passphrase: random(6) };
-  }
-  const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
-  const secret = privateKey.export({ format: 'pem', type: 'sec1' }).toString();
-  return { name: 'organizations/demo/apiKeys/throwaway', secret, publicKey };
+  return GENERATORS[scheme]();
 }

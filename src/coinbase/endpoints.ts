@@ -5,7 +5,7 @@ export function allows(granted: Access, needed: Access): boolean {
   return ACCESS_LEVELS.indexOf(granted) >= ACCESS_LEVELS.indexOf(needed);
 }
 
-/** What a request can do: the level it needs, and its place in the queue (0 goes first). */
+/** Each class of request has the access level that it needs, and a priority in the queue (0 is first). */
 export const ENDPOINT_CLASSES = {
   cancel: { needs: 'trade', priority: 0 },
   trade: { needs: 'trade', priority: 1 },

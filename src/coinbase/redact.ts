@@ -1,10 +1,10 @@
 // Finds credentials in a feed error that quotes a signed message. The quote may be JSON inside
 // JSON, and encoders differ in what they escape, so each character is matched in every spelling.
 
-const BLANK = '[redacted]';
+const REDACTED = '[redacted]';
 const ESCAPES = String.raw`\\{0,7}`;
 
-/** One ASCII character: as it is, behind backslashes, as `\u00XX`, or as `%XX`. */
+/** Matches one ASCII character: as it is, behind backslashes, as `\u00XX`, or as `%XX`. */
 function spellings(character: string): string {
   const hex = character.charCodeAt(0).toString(16).padStart(2, '0');
   if (/[a-z\d]/i.test(character)) return character;
@@ -19,39 +19,40 @@ const BASE64_DIGIT = new RegExp(`${ESCAPED_DIGIT}|[A-Za-z0-9]`, 'g');
 const BASE64_RUN = new RegExp(`((?:${ESCAPED_DIGIT}|[A-Za-z0-9]+)+)(${spellings('=')})?`, 'g');
 const SIGNATURE_DIGITS = 43;
 
-type Blank = (text: string) => string;
+type Redactor = (text: string) => string;
 
-export const JWT: Blank = (text) => text.replace(/eyJhbGciOi[\w.-]*/g, BLANK);
+export const JWT: Redactor = (text) => text.replace(/eyJhbGciOi[\w.-]*/g, REDACTED);
 
-export const HEX_SIGNATURE: Blank = (text) =>
-  text.replace(/[0-9a-f]+/g, (run) => (run.length < 64 ? run : BLANK));
+export const HEX_SIGNATURE: Redactor = (text) =>
+  text.replace(/[0-9a-f]+/g, (run) => (run.length < 64 ? run : REDACTED));
 
-export const BASE64_SIGNATURE: Blank = (text) =>
+export const BASE64_SIGNATURE: Redactor = (text) =>
   text.replace(BASE64_RUN, (all, run: string, padding?: string) => {
     const digits = padding ? (run.match(BASE64_DIGIT) ?? []) : [];
     return digits.length < SIGNATURE_DIGITS
       ? all
-      : digits.slice(0, -SIGNATURE_DIGITS).join('') + BLANK;
+      : digits.slice(0, -SIGNATURE_DIGITS).join('') + REDACTED;
   });
 
-/** What is left of a value when the quote is cut off inside it. */
+/** Matches the start of a value when the quote is cut off inside it. */
 const CUT_OFF = new RegExp(`((?:passphrase|signature)${ESCAPES}": ?${ESCAPES}")[^"\\\\]+`, 'g');
 
-export function redactor(blankSignatures: Blank, values: string[]): Blank {
+export function redactor(redactSignatures: Redactor, values: string[]): Redactor {
   const literals = values
     .filter((value) => value !== '')
     .sort((a, b) => b.length - a.length)
     .map((value) => Array.from(value, spellings).join(''));
   const pattern = new RegExp(literals.join('|') || '(?!)', 'g');
-  return (text) => blankSignatures(text.replace(pattern, BLANK)).replace(CUT_OFF, `$1${BLANK}`);
+  return (text) =>
+    redactSignatures(text.replace(pattern, REDACTED)).replace(CUT_OFF, `$1${REDACTED}`);
 }
 
 /** Each lacks its first letter, so that it matches with a capital too. */
-const MARKS = ['rror', 'RROR', 'ignature', 'assphrase', 'eyJhbGciOi'].map((mark) =>
-  Buffer.from(mark),
+const KEYWORDS = ['rror', 'RROR', 'ignature', 'assphrase', 'eyJhbGciOi'].map((keyword) =>
+  Buffer.from(keyword),
 );
 
-/** Market data holds none of the marks, so a passphrase such as `1234` cannot corrupt a price. */
+/** Market data holds none of the keywords, so a passphrase such as `1234` cannot corrupt a price. */
 export function mayQuoteCredentials(message: Buffer): boolean {
-  return MARKS.some((mark) => message.includes(mark));
+  return KEYWORDS.some((keyword) => message.includes(keyword));
 }

@@ -23,9 +23,9 @@ export interface Signer {
   readonly title: string;
   readonly isEd25519?: boolean;
   headers(request: Signable, now: number): Record<string, string>;
-  /** The fields to add to a feed message, or nothing if it takes no signature. */
+  /** Returns the fields to add to a feed message, or undefined if it needs no signature. */
   feedFields(message: Subscription, now: number): Record<string, string> | undefined;
-  /** Blanks this key's credentials wherever a text quotes them. */
+  /** Redacts this key's credentials wherever a text quotes them. */
   redact(text: string): string;
 }
 
@@ -136,14 +136,14 @@ export function primeSigner(
 function hmac(secret: Buffer, output: 'hex' | 'base64'): (head: string, body?: Buffer) => string {
   const key = createSecretKey(secret);
   return (head, body) => {
-    // Node reads and writes a request line as Latin-1, one character a byte.
+    // Node reads and writes a request line as Latin-1, one character per byte.
     const mac = createHmac('sha256', key).update(head, 'latin1');
     return (body?.length ? mac.update(body) : mac).digest(output);
   };
 }
 
 /**
- * The caller's text that goes into a feed signature. Only plain names qualify: a "channel" such as
+ * Returns the caller's text that goes into a feed signature. Only plain names qualify: a "channel" such as
  * `POST/api/v3/...` would make the feed signature a valid REST signature.
  */
 function signedFields(

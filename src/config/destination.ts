@@ -3,7 +3,7 @@ import { isLoopback } from '../loopback.js';
 import type { Report } from './report.js';
 import type { Settings } from './settings.js';
 
-/** A feed's URL, or why these settings leave it without one. */
+/** A feed's URL, or a message that says why these settings give it none. */
 export type Feed = URL | string;
 
 export interface Destination {
@@ -90,13 +90,13 @@ export function resolveDestination(settings: Settings, report: Report): Destinat
 
   const rest = settings.COINBASE_API_URL ?? new URL(site.rest);
   checkForLoops(settings, rest, report);
-  const besideRest = rest.origin === site.rest ? undefined : rest.href.replace(/^http/, 'ws');
+  const feedOnRestHost = rest.origin === site.rest ? undefined : rest.href.replace(/^http/, 'ws');
 
   function feed(which: 'market' | 'user', given: URL | undefined): Feed {
-    if (settings.COINBASE_API === 'prime' && !settings.COINBASE_SERVICE_ACCOUNT_ID) {
-      return "Prime's feed needs COINBASE_SERVICE_ACCOUNT_ID. Set it and restart the proxy.";
+    if (api.feedNeedsServiceAccount && !settings.COINBASE_SERVICE_ACCOUNT_ID) {
+      return `${api.title}'s feed needs COINBASE_SERVICE_ACCOUNT_ID. Set it and restart the proxy.`;
     }
-    const url = given ?? besideRest ?? site.feeds?.[which];
+    const url = given ?? feedOnRestHost ?? site.feeds?.[which];
     return url
       ? new URL(url)
       : `${api.title} has no sandbox feed. Set COINBASE_WS_URL, or turn COINBASE_SANDBOX off.`;

@@ -1,56 +1,84 @@
 import { APIS, type Site } from '../coinbase/apis.js';
 import { isCoinbase, isProduction, type Destination } from './destination.js';
 
-/** What an intercepted host stands for. */
+/** The service that an intercepted host provides: the REST API, or one of the two feeds. */
 export type Role = 'rest' | 'market' | 'user';
 
-/** Which hosts the proxy plays when it is a caller's HTTPS_PROXY, and which it only tunnels to. */
+/** The hosts that the proxy intercepts as a caller's HTTPS_PROXY, and those that it only tunnels to. */
 export interface Interception {
   readonly hosts: ReadonlyMap<string, Role>;
+  /**
+   * The same hosts, in groups that each have a stored CA. A CA can never gain a name, so hosts that
+   * were added in a later release form a new group, and the CA that clients already trust stays valid.
+   */
+  readonly certificateHosts: readonly (readonly string[])[];
   /** Other hosts, each as `name:port`. */
   readonly tunnelsTo: readonly string[] | 'any';
-  /** Nothing real is traded, so no program may get through to production. */
-  readonly isTrial: boolean;
+  /** Unless this is live, no program may get through to production. */
+  readonly mode: 'live' | 'sandbox' | 'simulation';
 }
 
-function rolesOf({ rest, feeds, otherFeeds = [] }: Site): [string, Role][] {
-  const urls: [string | undefined, Role][] = [
-    [rest, 'rest'],
-    [feeds?.user, 'user'],
-    // Where one host serves both, it is the market feed.
-    [feeds?.market, 'market'],
-    ...otherFeeds.map((url): [string, Role] => [url, 'market']),
-  ];
+type HostRole = [host: string, role: Role];
+
+function hostRoles(urls: [string | undefined, Role][]): HostRole[] {
   return urls.flatMap(([url, role]) => (url ? [[new URL(url).hostname, role]] : []));
 }
 
+function currentHosts({ rest, feeds, otherFeeds = [] }: Site): HostRole[] {
+  return hostRoles([
+    [rest, 'rest'],
+    [feeds?.user, 'user'],
+    // If one host serves both feeds, this later entry makes it the market feed.
+    [feeds?.market, 'market'],
+    ...otherFeeds.map((url): [string, Role] => [url, 'market']),
+  ]);
+}
+
+function retiredHosts({ retired }: Site): HostRole[] {
+  return hostRoles([
+    [retired?.rest, 'rest'],
+    [retired?.feed, 'market'],
+  ]);
+}
+
 const SANDBOX_HOSTS = new Set(
-  Object.values(APIS).flatMap(({ sandbox }) =>
-    (sandbox ? rolesOf(sandbox) : []).map(([host]) => host),
-  ),
+  Object.values(APIS)
+    .flatMap(({ sandbox }) => (sandbox ? [...currentHosts(sandbox), ...retiredHosts(sandbox)] : []))
+    .map(([host]) => host),
 );
 
-/** Production's names are played in the sandbox too, so that a program can be tried unchanged. */
+/** Production's names are intercepted in the sandbox too, so that a program can be tried unchanged. */
 export function planInterception(
   { api, site }: Destination,
   tunnelsTo: Interception['tunnelsTo'],
-  isDemo: boolean,
+  isSimulated: boolean,
 ): Interception {
-  const hosts = new Map([api.production, site].flatMap(rolesOf));
-  return { hosts, tunnelsTo, isTrial: isDemo || site !== api.production };
+  const sites = [api.production, site];
+  const current = new Map(sites.flatMap(currentHosts));
+  const retired = new Map(sites.flatMap(retiredHosts));
+  const realMode = site === api.production ? 'live' : 'sandbox';
+  return {
+    hosts: new Map([...current, ...retired]),
+    certificateHosts: [[...current.keys()], [...retired.keys()]].filter(({ length }) => length > 0),
+    tunnelsTo,
+    mode: isSimulated ? 'simulation' : realMode,
+  };
 }
 
-/** Says why a host that is not intercepted gets no tunnel either, if it does not. */
+/** Returns the reason to refuse a tunnel to a host that is not intercepted, or undefined to allow it. */
 export function whyNoTunnel(plan: Interception, url: URL): string | undefined {
   const { hostname, port } = url;
   if (plan.hosts.has(hostname)) {
     return `${hostname} is served on port 443 only. Use https:// or wss://`;
   }
+  if (plan.mode === 'simulation' && isCoinbase(url)) {
+    return `${hostname} is a ${isProduction(url) ? 'production' : 'sandbox'} host, and the proxy is set up for the demo or paper trading, which simulate only Advanced Trade`;
+  }
   if (SANDBOX_HOSTS.has(hostname)) {
     return `${hostname} is a sandbox that the proxy is not set up for. Set COINBASE_SANDBOX=true, and COINBASE_API to its API`;
   }
-  if (plan.isTrial && isProduction(url)) {
-    return `${hostname} is a production host, and the proxy is set up for a sandbox or the demo`;
+  if (plan.mode === 'sandbox' && isProduction(url)) {
+    return `${hostname} is a production host, and the proxy is set up for a sandbox`;
   }
   if (plan.tunnelsTo === 'any' || plan.tunnelsTo.includes(`${hostname}:${port || 443}`)) {
     return undefined;

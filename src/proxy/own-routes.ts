@@ -32,8 +32,7 @@ export function addOwnRoutes(app: FastifyInstance, services: Services): void {
   });
   if (tunnels) {
     // With the usual roots, it can stand in for a client's whole bundle.
-    const bundle = (): string =>
-      [tunnels.authority.current.ca.trim(), ...rootCertificates, ''].join('\n');
+    const bundle = (): string => [tunnels.authority.ca.trim(), ...rootCertificates, ''].join('\n');
     app.get(CA_PATH, ({ call }) => answer(call, 'application/x-pem-file', bundle()));
   }
   app.all('/_proxy', notFound);

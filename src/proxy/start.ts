@@ -57,7 +57,7 @@ export async function startProxy(config: Config, log: Logger): Promise<Proxy> {
     await within(LAST_WORDS_MS, store.close());
   }
 
-  const ca = tunnels?.authority.current.ca;
+  const ca = tunnels?.authority.ca;
   const isHalted = (): Promise<boolean> => store.isHalted().catch(() => false);
   return {
     address,

@@ -9,7 +9,7 @@ const PERMISSION =
   'The key may lack the permission (view, trade, transfer) or the portfolio for this call.';
 const ALLOWLIST = "This host's public address may be missing from the key's IP allowlist.";
 const IP_FAMILY =
-  'If that lists only IPv4, requests may be leaving over IPv6: set CB_PROXY_IP_FAMILY=4.';
+  'If that lists only IPv4, requests may be sent over IPv6: set CB_PROXY_IP_FAMILY=4.';
 const ED25519 =
   "This key is Ed25519, and Coinbase's docs ask for ECDSA on Advanced Trade: try an ECDSA key.";
 const BAD_REQUEST =
@@ -25,7 +25,7 @@ const KEY_CAUSES: Record<Signer['scheme'], string> = {
     'The passphrase may be wrong, or the key may be expired or for another product than Prime.',
 };
 
-/** The likely causes of a refusal by Coinbase, most likely first. */
+/** Lists the likely causes of a refusal by Coinbase, most likely first. */
 export function hintFor(
   status: number,
   path: string,
@@ -41,12 +41,14 @@ export function hintFor(
   const { scheme, isEd25519 } = key.signer;
   const allowlist = settings.CB_PROXY_IP_FAMILY === 4 ? ALLOWLIST : `${ALLOWLIST} ${IP_FAMILY}`;
   const wrongTime = settings.CB_PROXY_CLOCK_SYNC ? clock.failure && UNMEASURED : SYNC_OFF;
+  const { sandbox } = destination.api;
+  const sandboxHasOwnKeys = sandbox !== undefined && !sandbox.takesAnyKey;
   const wrongSite =
-    (settings.COINBASE_SANDBOX || scheme === 'exchange') &&
+    (settings.COINBASE_SANDBOX || sandboxHasOwnKeys) &&
     `Sandbox and production have separate keys, and COINBASE_SANDBOX is ${settings.COINBASE_SANDBOX ? 'on' : 'off'}.`;
   const causes = [
     scheme === 'legacy' && EXPIRED,
-    // A 403 follows a signature that was accepted, so the clock and the key itself are not at fault.
+    // A 403 follows a signature that was accepted, so the clock and the key itself are not the cause.
     ...(keyRefused
       ? [wrongTime, PERMISSION, allowlist, KEY_CAUSES[scheme], isEd25519 && ED25519, wrongSite]
       : [PERMISSION, ALLOWLIST]),

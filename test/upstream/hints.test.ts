@@ -17,11 +17,9 @@ test.each([
 ])('a %s key answered %i gets a hint beside the unchanged reply', async (kind, status, hint) => {
   const { proxy } = await setUp({ kind, handle: answering(status) });
   const reply = await send(proxy, ACCOUNTS);
-  expect([reply.status, reply.text, reply.headers['x-proxy-error']]).toEqual([
-    status,
-    'No',
-    undefined,
-  ]);
+  expect(reply.status).toEqual(status);
+  expect(reply.text).toBe('No');
+  expect(reply.headers['x-proxy-error']).toBeUndefined();
   expect(reply.headers['x-proxy-hint']).toMatch(hint);
   await expect.poll(() => proxy.records()[0]?.hint).toBe(reply.headers['x-proxy-hint']);
 });

@@ -1,31 +1,33 @@
 import { isRecord, parseJson } from '../../json/parse.js';
 import { TextError } from '../../text.js';
-import { readNamedFile, readSecret, type Given } from '../reading/sources.js';
+import { readNamedFile, readSecret, type SourcedText } from '../reading/sources.js';
 import type { Report } from '../report.js';
 import type { Settings } from '../settings.js';
 import { describeOtherVariables, describeSdkJson } from './other-sdks.js';
 
 export interface KeyParts {
-  readonly name: Given;
-  readonly secret: Given;
-  readonly passphrase?: Given;
+  readonly name: SourcedText;
+  readonly secret: SourcedText;
+  readonly passphrase?: SourcedText;
 }
 
 const NAME_VARIABLES = ['COINBASE_API_KEY', 'COINBASE_API_KEY_FILE'] as const;
 const SECRET_VARIABLES = ['COINBASE_API_SECRET', 'COINBASE_API_SECRET_FILE'] as const;
 
-/** Collects a key's parts from variables, files and the portal's JSON, without judging them. */
+/** Collects a key's parts from variables, files and the portal's JSON, without validating them. */
 export function readKeyParts(settings: Settings, report: Report): KeyParts | undefined {
   let name = readSecret(settings, 'COINBASE_API_KEY', report);
   let secret = readSecret(settings, 'COINBASE_API_SECRET', report);
   const passphrase = readSecret(settings, 'COINBASE_API_PASSPHRASE', report);
   const file = readNamedFile(settings, 'COINBASE_CREDENTIALS_FILE', report);
 
-  const rivals = [...NAME_VARIABLES, ...SECRET_VARIABLES].filter((variable) => settings[variable]);
-  if (settings.COINBASE_CREDENTIALS_FILE && rivals.length > 0) {
+  const conflicting = [...NAME_VARIABLES, ...SECRET_VARIABLES].filter(
+    (variable) => settings[variable],
+  );
+  if (settings.COINBASE_CREDENTIALS_FILE && conflicting.length > 0) {
     report.problem(
       'COINBASE_CREDENTIALS_FILE',
-      `is set beside ${rivals.join(' and ')}. Keep only one source for the key`,
+      `is set beside ${conflicting.join(' and ')}. Keep only one source for the key`,
     );
     return undefined;
   }
@@ -83,9 +85,9 @@ function parsePortalJson(text: string): { name: string; secret: string } {
     json = parseJson(quotesEscaped ? repaired.replace(/(?<!\\)\\+"/g, '"') : repaired);
   } catch (error) {
     // The line and column would be those of the repaired text.
-    const fault = (error as TextError).message.replace(/ \(line.*/, '');
+    const reason = (error as TextError).message.replace(/ \(line.*/, '');
     throw new TextError(
-      `${fault}. Use the portal's JSON unedited; in .env or a shell, put it in single quotes`,
+      `${reason}. Use the portal's JSON unedited; in .env or a shell, put it in single quotes`,
     );
   }
   const field = (...names: string[]): string | undefined =>

@@ -2,7 +2,7 @@ import { createPrivateKey, createPublicKey, sign, verify, type KeyObject } from 
 import { TextError } from '../../text.js';
 
 const ED25519_PKCS8_PREFIX = Buffer.from('302e020100300506032b657004220420', 'hex');
-/** How DER opens, in hex: a sequence, then a private key's version or a public key's algorithm. */
+/** The first bytes of DER, in hex: a sequence, then a private key's version or a public key's algorithm. */
 const PRIVATE_DER = /^30(?:81..|82....|..)02010[01]/;
 const PUBLIC_DER = /^30(?:81..|82....|..)30..06..2(?:a8648|b65)/;
 const COPY_AGAIN = 'Copy the whole private key again, or name its file in COINBASE_API_SECRET_FILE';
@@ -18,7 +18,7 @@ export function parsePrivateKey(text: string): KeyObject {
       `is a key of type ${kind.replace('rsa', 'RSA')}, but Coinbase's are ECDSA on the curve P-256, or Ed25519. Use a key from the CDP portal`,
     );
   }
-  // One wrong character can leave a key that parses, yet no longer matches its own public half.
+  // One wrong character can leave a key that parses, yet no longer matches its own public key.
   const digest = kind === 'ed25519' ? null : 'sha256';
   if (!attempt(() => verify(digest, bytes, createPublicKey(key), sign(digest, bytes, key)))) {
     throw new TextError(`is damaged: its private and public halves do not match. ${COPY_AGAIN}`);
@@ -26,14 +26,14 @@ export function parsePrivateKey(text: string): KeyObject {
   return key;
 }
 
-/** By its label or its first bytes, since .env may have kept only its first line. */
+/** Checks the label or the first bytes, since .env may have kept only the first line. */
 export function looksLikePublicKey(text: string): boolean {
   if (/PUBLIC\s*KEY-/.test(text)) return !/PRIVATE\s*KEY-/.test(text);
   return PUBLIC_DER.test(Buffer.from(text.slice(0, 24), 'base64').toString('hex'));
 }
 
-/** A raw public key has no mark of its own. Only its private key can tell it from a secret. */
-export function isPublicHalf(base64: string, privateKey: string): boolean {
+/** A raw public key looks like a secret. It can be recognised only by deriving it from the private key. */
+export function isPublicKeyOf(base64: string, privateKey: string): boolean {
   const raw = Buffer.from(base64, 'base64');
   const key =
     raw.length === 32 || raw.length === 65 ? attempt(() => parsePrivateKey(privateKey)) : undefined;
@@ -99,7 +99,7 @@ function fromDer(key: Buffer): KeyObject | undefined {
 function fromEd25519(base64: string, text: string): KeyObject {
   if (looksLikePublicKey(text)) throw new TextError('is a public key. Give the private key');
   const bytes = Buffer.from(base64, 'base64');
-  // Any 32 bytes make a seed, so a piece of a real PEM must be told by other signs: its start is
+  // Any 32 bytes make a seed, so a piece of a real PEM must be recognised by other signs: its start is
   // DER, and its end never has the single = that 32 bytes are padded with.
   const isPieceOfPem =
     PRIVATE_DER.test(bytes.toString('hex', 0, 8)) ||
@@ -111,8 +111,8 @@ function fromEd25519(base64: string, text: string): KeyObject {
   }
   const der = Buffer.concat([ED25519_PKCS8_PREFIX, bytes.subarray(0, 32)]);
   const key = createPrivateKey({ key: der, format: 'der', type: 'pkcs8' });
-  const publicHalf = createPublicKey(key).export({ format: 'der', type: 'spki' }).subarray(-32);
-  if (bytes.length === 64 && !publicHalf.equals(bytes.subarray(32))) {
+  const publicBytes = createPublicKey(key).export({ format: 'der', type: 'spki' }).subarray(-32);
+  if (bytes.length === 64 && !publicBytes.equals(bytes.subarray(32))) {
     throw new TextError(
       'is 64 bytes but not an Ed25519 key. For an Exchange or Prime key, set COINBASE_API and COINBASE_API_PASSPHRASE. Otherwise copy the key again',
     );

@@ -23,23 +23,23 @@ export class Tunnels {
 
   constructor(
     config: Config,
-    { hosts }: Interception,
+    { certificateHosts }: Interception,
     private readonly log: Logger,
   ) {
     const keep = config.isPrivate ? undefined : { folder: config.state.folder };
-    this.authority = new Authority([...hosts.keys()], keep, log);
+    this.authority = new Authority(certificateHosts, keep, log);
     this.elsewhere = new Passthrough(config);
   }
 
   /** Takes a CONNECT, or a whole URL for another host, that `admit` has let in. */
   open(call: Call, origin: URL, server: Server): void {
-    if (call.target.role) server.emit('connection', this.#intercept(call));
+    if (call.target.role) server.emit('connection', this.#intercept(call, origin));
     else this.elsewhere.open(call, origin);
   }
 
   /** Plays the host. What the client then sends is one more connection to the same HTTP server. */
-  #intercept(call: Call): Socket {
-    const secureContext = this.authority.current.context;
+  #intercept(call: Call, origin: URL): Socket {
+    const secureContext = this.authority.contextFor(origin.hostname);
     const options = { isServer: true, secureContext, ALPNProtocols: ['http/1.1', 'http/1.0'] };
     const socket = new TLSSocket(acceptConnect(call), options);
     markAsTunnel(socket, call.entry.proxied as Proxied);

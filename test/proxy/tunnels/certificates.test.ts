@@ -4,6 +4,7 @@ import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { rootCertificates } from 'node:tls';
 import { afterEach, expect, test, vi } from 'vitest';
+import { Authority } from '../../../src/proxy/tunnels/authority.js';
 import { makeCertificates } from '../../../src/proxy/tunnels/certificates.js';
 import { ACCOUNTS, send } from '../../support/client.js';
 import { tempDir, tempFile } from '../../support/files.js';
@@ -13,8 +14,9 @@ import { fetchCa, through } from '../../support/tunnel.js';
 
 const DAY_MS = 86_400_000;
 const openssl = (...args) => execFileSync('openssl', args, { encoding: 'utf8' });
-const start = (folder, env) =>
+const start = (folder, env, kind) =>
   setUp({
+    kind,
     env: {
       CB_PROXY_INTERCEPT: 'true',
       CB_PROXY_STATE_DIR: folder,
@@ -65,7 +67,8 @@ test("a restart keeps the CA, in an owner-only file that lacks the CA's key", as
   expect([folder, ...files].map((path) => statSync(path).mode & 0o777)).toEqual([0o700, 0o600]);
   const text = readFileSync(files[0], 'utf8');
   const { version, key } = JSON.parse(text);
-  expect([version, text.match(/BEGIN PRIVATE KEY/g).length]).toEqual([1, 1]);
+  expect(version).toBe(1);
+  expect(text.match(/BEGIN PRIVATE KEY/g).length).toBe(1);
   expect(new X509Certificate(ca).checkPrivateKey(createPrivateKey(key))).toBe(false);
 });
 
@@ -94,3 +97,52 @@ test.each(['{', '{"version":2}'])(
     expect(readFileSync(file, 'utf8')).toBe(text);
   },
 );
+
+/**
+ * Copies a file that version 0.2 stored. The sample has no private key, so it gets new certificates
+ * for the same names. Returns its CA and those names.
+ */
+function restoreSample(sample, folder) {
+  const source = new URL(`samples/${sample}/`, import.meta.url);
+  const [name] = readdirSync(source);
+  const stored = JSON.parse(readFileSync(new URL(name, source), 'utf8'));
+  const hosts = new X509Certificate(stored.cert).subjectAltName.replaceAll('DNS:', '').split(', ');
+  const certificates = makeCertificates(hosts);
+  writeFileSync(join(folder, name), JSON.stringify({ ...stored, ...certificates }));
+  return { ca: certificates.ca, hosts };
+}
+
+test.each([
+  ['exchange', 'false'],
+  ['exchange-sandbox', 'true'],
+])(
+  "a CA from version 0.2 for %s stays valid, and Coinbase Pro's hosts work too",
+  async (sample, COINBASE_SANDBOX) => {
+    const folder = tempDir();
+    const { ca, hosts } = restoreSample(sample, folder);
+    const { proxy, upstream, key } = await start(folder, { COINBASE_SANDBOX }, 'exchange');
+    const oldHost = await through(proxy, hosts[0], {}, ca);
+    expect((await send(proxy, '/accounts', oldHost)).status).toBe(200);
+
+    const retiredHost = await through(proxy, 'api.pro.coinbase.com', {}, await fetchCa(proxy));
+    expect((await send(proxy, '/orders', retiredHost)).status).toBe(200);
+    expect(upstream.requests.at(-1)).toMatchObject({ url: '/orders', signedBy: key });
+  },
+);
+
+test('a second CA that cannot be stored does not stop the start', async () => {
+  const folder = tempDir();
+  await start(folder, {}, 'exchange');
+  const isForPro = (name) =>
+    new X509Certificate(JSON.parse(readFileSync(join(folder, name), 'utf8')).cert).checkHost(
+      'api.pro.coinbase.com',
+    );
+  writeFileSync(join(folder, readdirSync(folder).find(isForPro)), '{');
+  const { proxy } = await start(folder, {}, 'exchange');
+  expect(proxy.logs.map(({ msg }) => msg).join()).toContain('a new CA at each start');
+});
+
+test('a private proxy has one CA for all of its hosts', () => {
+  const { ca } = new Authority([['a.test'], ['b.test']], undefined, undefined);
+  expect(ca.match(/BEGIN CERTIFICATE/g)).toHaveLength(1);
+});
