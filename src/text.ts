@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 
-/** Says what is wrong with a text and never quotes it. The message reads on from the text's name. */
+/** Says what is wrong with a text and never quotes it. The message continues a sentence that starts with the text's name. */
 export class TextError extends Error {}
 
 /** Converts text that has a byte-order mark to plain UTF-8. Anything else is returned as it is. */

@@ -4,7 +4,8 @@ import { accountName, isProduction, resolveDestination, type Destination } from 
 import { planInterception, type Interception } from './interception.js';
 import { loadKey, type Key } from './key/load-key.js';
 import type { Limits } from './limits.js';
-import { readExtraCa, readSettings, type Sources } from './reading/sources.js';
+import { PAPER_PORT, readExtraCa, readSettings, type Sources } from './reading/sources.js';
+import { digestFiles, type FileDigests } from './watched-files.js';
 import { Report } from './report.js';
 import type { Secret } from './secret.js';
 import { LIMIT_SETTINGS, type Settings } from './settings.js';
@@ -29,9 +30,9 @@ export interface Config {
   key: Key;
   callers: readonly Caller[];
   readonly interception?: Interception;
-  /** For all callers together. Undefined if there are none. */
+  /** The order limits for all callers together, if there are any. */
   readonly limits?: Limits;
-  /** Whose totals these are. The sandbox and the demo never count against production's. */
+  /** Names the totals in the store, so that a sandbox or a simulation never counts against production. */
   readonly account: string;
   readonly state: StateLocation;
   readonly isPrivate: boolean;
@@ -39,6 +40,10 @@ export interface Config {
   readonly simulation?: Simulation;
   /** See `Purpose.actAs`. */
   readonly actAs?: string;
+  /** The path of the .env file that was read, if any. */
+  readonly envFile?: string;
+  /** What the files held at the start. A reload compares them with these. */
+  readonly fileDigests: FileDigests;
   readonly warnings: readonly string[];
 }
 
@@ -56,9 +61,11 @@ export interface Purpose {
 export async function loadConfig(sources: Sources, purpose: Purpose = {}): Promise<Config> {
   const { overrides, isPrivate = false, simulation, actAs } = purpose;
   const report = new Report();
-  const given = readSettings(sources, report);
+  const given = readSettings({ ...sources, canTrade: true }, report);
   const settings = { ...given, ...overrides };
   if (actAs !== undefined) settings.CB_PROXY_CALLERS_FILE = given.CB_PROXY_CALLERS_FILE;
+  // The digests are taken first, so that a file that changes after this is certain to be reloaded.
+  const fileDigests = digestFiles(settings, report.envFile?.values);
   const limits = await loadSharedLimits(settings, report);
   const destination = resolveDestination(settings, report);
   const key = loadKey(settings, report);
@@ -66,6 +73,8 @@ export async function loadConfig(sources: Sources, purpose: Purpose = {}): Promi
   if (actAs !== undefined && callers.length === 0) reportUnknownCaller(settings, report);
   const state = await findStateLocation(settings, sources, report);
   checkExposure(settings, report);
+  checkSandboxLimits(destination, [limits, ...callers.map((caller) => caller.limits)], report);
+  if (simulation === 'paper' && !isPrivate) checkPaperAddress(settings, report);
 
   if (key?.signer.scheme === 'legacy' && isProduction(destination.rest)) {
     report.warnings.push(
@@ -102,6 +111,8 @@ export async function loadConfig(sources: Sources, purpose: Purpose = {}): Promi
     isPrivate,
     simulation,
     actAs,
+    envFile: report.envFile?.path,
+    fileDigests,
     warnings: report.warnings,
   };
 }
@@ -124,6 +135,30 @@ function reportUnknownCaller(settings: Settings, report: Report): void {
     settings.CB_PROXY_CALLERS_FILE
       ? 'names no caller in CB_PROXY_CALLERS_FILE. Give the "name" of one, in the same letter case'
       : 'needs a callers file. Set CB_PROXY_CALLERS_FILE in .env',
+  );
+}
+
+/** Every order limit needs the product to be looked up, if only to see that it is a spot product. */
+function checkSandboxLimits(
+  { site }: Destination,
+  limitSets: (Limits | undefined)[],
+  report: Report,
+): void {
+  if (!site.hasNoProducts) return;
+  const entries = limitSets.flatMap((set) => Object.entries(set ?? {}));
+  const names = new Set(entries.filter(([, limit]) => limit !== undefined).map(([name]) => name));
+  if (names.size === 0) return;
+  report.warnings.push(
+    `This sandbox has no products or prices, so these order limits cannot work there: ${[...names].join(', ')}. Every order under them will be refused. To try them, use the demo or paper trading.`,
+  );
+}
+
+/** A live proxy reads the same .env, so an address that is set there is its address too. */
+function checkPaperAddress(settings: Settings, report: Report): void {
+  const name = settings.CB_PROXY_SOCKET ? 'CB_PROXY_SOCKET' : 'CB_PROXY_PORT';
+  if (settings[name] === PAPER_PORT || report.envFile?.values[name] !== `${settings[name]}`) return;
+  report.warnings.push(
+    `${name} in the .env file gives paper trading the address of a live proxy, so a program that is set up for paper could later trade for real. Give paper trading an address of its own.`,
   );
 }
 

@@ -1,113 +1,161 @@
 import type { Logger } from '../log.js';
-import { loadCallers } from './callers.js';
+import { currentCaller, loadCallers, type Caller } from './callers.js';
 import type { Config } from './config.js';
 import { loadKey, type Key } from './key/load-key.js';
-import { readNamedFile } from './reading/sources.js';
+import { loadEnvFile } from './reading/find-env-file.js';
 import { ConfigError, Report } from './report.js';
+import { digestEnvFile, digestGroup, WATCHED_FILES, type FileGroup } from './watched-files.js';
 
 /** Reading the contents, unlike watching, sees a symlink swap and works on any file system. */
 const POLL_MS = 500;
-
-const KEY_FILES = [
-  'COINBASE_CREDENTIALS_FILE',
-  'COINBASE_API_KEY_FILE',
-  'COINBASE_API_SECRET_FILE',
-  'COINBASE_API_PASSPHRASE_FILE',
-] as const;
-const CALLER_FILES = ['CB_PROXY_TOKEN_FILE', 'CB_PROXY_CALLERS_FILE'] as const;
+const REMINDER_MS = 60_000;
 
 export interface Reloader {
   /** Reads the files again now, changed or not. */
   readonly reload: () => void;
   /** Says whose files have an error at present, so that their last good contents are in use. */
-  readonly ignoredFiles: () => ('key' | 'callers')[];
+  readonly ignoredFiles: () => FileGroup[];
   readonly stop: () => void;
 }
 
-/** Keeps `config.key` and `config.callers` in step with their files. What is bad is not taken. */
+/** Updates `config.key` and `config.callers` when their files change. A bad file is ignored. */
 export function watchFiles(config: Config, log: Logger, onCallersChanged: () => void): Reloader {
-  const { settings } = config;
-  const ignored = new Set<'key' | 'callers'>();
+  const { settings, actAs } = config;
+  const problemsOf = new Map<FileGroup, readonly string[]>();
+  const checks: ((forced: boolean) => Promise<void> | void)[] = [];
+
+  function logProblems(group: FileGroup): void {
+    log.error(
+      { problems: problemsOf.get(group) },
+      `${group} not reloaded; keeping the old ${group}`,
+    );
+  }
 
   function watch<T>(
-    what: 'key' | 'callers',
-    files: typeof KEY_FILES | typeof CALLER_FILES,
+    group: FileGroup,
     load: (report: Report, forced: boolean) => T | undefined | Promise<T>,
-    take: (loaded: T) => void,
-  ): ((forced: boolean) => Promise<void>)[] {
-    if (!files.some((name) => settings[name])) return [];
-    const read = (): string =>
-      JSON.stringify(files.map((name) => readNamedFile(settings, name, new Report())));
-    let seen = read();
-    let judged = seen;
+    apply: (loaded: T) => void,
+  ): void {
+    if (!WATCHED_FILES[group].some((name) => settings[name])) return;
+    let lastSeen = config.fileDigests[group];
+    let lastHandled = lastSeen;
 
-    async function check(forced: boolean): Promise<void> {
-      const before = seen;
-      seen = read();
+    checks.push(async (forced) => {
+      const current = digestGroup(settings, group);
       // Files that are still changing may be half written.
-      if (!forced && (seen !== before || seen === judged)) return;
+      const isStable = current === lastSeen;
+      lastSeen = current;
+      if (!forced && (!isStable || current === lastHandled)) return;
       try {
         const report = new Report();
         const loaded = report.resultOrThrow(await load(report, forced));
-        if (read() !== seen) return;
-        take(loaded);
-        ignored.delete(what);
-        log.info(`${what} reloaded`);
+        if (digestGroup(settings, group) !== current) return;
+        apply(loaded);
+        problemsOf.delete(group);
+        log.info(`${group} reloaded`);
+        for (const warning of report.warnings) log.warn(warning);
       } catch (error) {
-        const problems =
-          error instanceof ConfigError ? error.problems : ['The files could not be read.'];
-        ignored.add(what);
-        log.error({ problems }, `${what} not reloaded; keeping the old ${what}`);
+        const isExplained = error instanceof ConfigError;
+        problemsOf.set(group, isExplained ? error.problems : ['The files could not be read.']);
+        logProblems(group);
       }
-      judged = seen;
-    }
-    return [check];
+      lastHandled = current;
+    });
   }
 
-  function loadWholeKey(report: Report, forced: boolean): Key | undefined {
-    const key = loadKey(settings, report);
-    if (!key) return undefined;
-    const old = config.key;
-    if (old.signer.scheme === 'cdp' && key.signer.scheme === 'legacy') {
-      report.problem(
-        'COINBASE_API_SECRET_FILE',
-        'no longer holds a CDP key. Put the whole key in it',
-      );
-    }
-    const mix = forced ? undefined : possibleMix(old, key);
-    if (mix && settings.COINBASE_API_KEY_FILE) {
-      report.problem(
-        'COINBASE_API_KEY_FILE',
-        `would pair ${mix}. Replace the rest of the key too, or send SIGHUP if they do belong together`,
-      );
-    } else if (mix) {
-      // No other file is still to come, so there is nothing to wait for.
-      log.warn(
-        `The key's files now pair ${mix}. If they are from two keys, replace the rest of the key too, and restart.`,
-      );
-    }
-    return key;
-  }
+  watch(
+    'key',
+    (report, forced) => loadChangedKey(config, log, report, forced),
+    (key) => (config.key = key),
+  );
+  watch(
+    'callers',
+    (report) => loadCallers(settings, report, actAs),
+    (callers) => {
+      for (const warning of describeCallerChanges(config, callers)) log.warn(warning);
+      config.callers = callers;
+      onCallersChanged();
+    },
+  );
+  if (config.envFile) checks.push(envFileCheck(config.envFile, config.fileDigests.envFile, log));
 
-  const checks = [
-    ...watch('key', KEY_FILES, loadWholeKey, (key) => (config.key = key)),
-    ...watch(
-      'callers',
-      CALLER_FILES,
-      (report) => loadCallers(settings, report, config.actAs),
-      (callers) => {
-        config.callers = callers;
-        onCallersChanged();
-      },
-    ),
-  ];
   const checkAll = (forced: boolean): void => checks.forEach((check) => void check(forced));
-  const timer = checks.length > 0 ? setInterval(checkAll, POLL_MS, false).unref() : undefined;
+  const remind = (): void => [...problemsOf.keys()].forEach(logProblems);
+  const timers =
+    checks.length > 0
+      ? [setInterval(checkAll, POLL_MS, false).unref(), setInterval(remind, REMINDER_MS).unref()]
+      : [];
   return {
     reload: () => checkAll(true),
-    ignoredFiles: () => [...ignored],
-    stop: () => clearInterval(timer),
+    ignoredFiles: () => [...problemsOf.keys()],
+    stop: () => timers.forEach(clearInterval),
   };
+}
+
+/** An owner who lowers a limit in .env may expect it to apply at once, as in the callers file. */
+function envFileCheck(path: string, atStart: string, log: Logger): (forced: boolean) => void {
+  let lastReported = atStart;
+  return (forced) => {
+    const file = loadEnvFile(path, '.', new Report());
+    if (!file) return;
+    const current = digestEnvFile(file.values);
+    if (current !== atStart && (forced || current !== lastReported)) {
+      log.warn(`The settings in ${path} have changed. They apply only after a restart.`);
+    }
+    lastReported = current;
+  };
+}
+
+/** Describes the edits that are valid, but whose effect the owner may not expect. */
+function describeCallerChanges({ callers, actAs }: Config, next: readonly Caller[]): string[] {
+  if (actAs !== undefined && next.length === 0) {
+    return [`The callers file no longer lists ${actAs}, so every request is refused.`];
+  }
+  return callers
+    .filter((old) => old.limits)
+    .flatMap((old) => {
+      const caller = next.find(({ name }) => name === old.name) ?? currentCaller(next, old);
+      if (!caller) return [];
+      if (caller.name !== old.name) {
+        return `The caller ${old.name} is now named ${caller.name}. Totals are stored by name, so its earlier orders no longer count.`;
+      }
+      const removed = Object.keys(old.limits ?? {}).filter(
+        (name) => !(name in (caller.limits ?? {})),
+      );
+      if (removed.length === 0) return [];
+      return `The caller ${old.name} no longer has these order limits: ${removed.join(', ')}.`;
+    });
+}
+
+function loadChangedKey(
+  config: Config,
+  log: Logger,
+  report: Report,
+  forced: boolean,
+): Key | undefined {
+  const { settings } = config;
+  const key = loadKey(settings, report);
+  if (!key) return undefined;
+  const old = config.key;
+  if (old.signer.scheme === 'cdp' && key.signer.scheme === 'legacy') {
+    report.problem(
+      'COINBASE_API_SECRET_FILE',
+      'no longer holds a CDP key. Put the whole key in it',
+    );
+  }
+  const mix = forced ? undefined : possibleMix(old, key);
+  if (mix && settings.COINBASE_API_KEY_FILE) {
+    report.problem(
+      'COINBASE_API_KEY_FILE',
+      `would pair ${mix}. Replace the rest of the key too, or send SIGHUP if they do belong together`,
+    );
+  } else if (mix) {
+    // No other file is still to come, so there is nothing to wait for.
+    log.warn(
+      `The key's files now pair ${mix}. If they are from two keys, replace the rest of the key too, and restart.`,
+    );
+  }
+  return key;
 }
 
 /** Says how a reloaded key may be part old and part new. Two keys may share a passphrase. */

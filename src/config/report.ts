@@ -1,30 +1,32 @@
 import { TextError } from '../text.js';
 
-/** Bad settings or usage: exit code 2. Each problem names its variable and its cure. */
+/** Bad settings or usage, which exit with code 2. Each problem names its variable and its fix. */
 export class ConfigError extends Error {
   constructor(readonly problems: readonly string[]) {
     super(problems.join('\n'));
   }
 }
 
-/** Gathers what is wrong, so that one run shows all of it. No message may quote a value. */
+/** Collects problems and warnings, so that one run shows all of them. No message may quote a value. */
 export class Report {
   readonly warnings: string[] = [];
   /** The non-empty variables that are not settings. A missing key may be under one of them. */
   readonly otherNames = new Set<string>();
+  /** The .env file that was read, if any. */
+  envFile?: { readonly path: string; readonly values: Record<string, string> };
   readonly #problems: { name: string; text: string }[] = [];
 
-  /** `text` reads on from the name: "is not a number". */
+  /** `text` continues the sentence that the name starts, as in "is not a number". */
   problem(name: string, text: string): void {
     this.#problems.push({ name, text });
   }
 
-  /** Lets a later check keep quiet about what only follows from an earlier problem. */
+  /** Lets a later check skip a problem that is only the result of an earlier one. */
   hasProblemWith(...names: string[]): boolean {
     return this.#problems.some(({ name }) => names.includes(name));
   }
 
-  /** Runs `read`, and files a TextError as a problem with `name`. */
+  /** Runs `read`, and records a TextError as a problem with `name`. */
   attempt<T>(name: string, read: () => T): T | undefined {
     try {
       return read();

@@ -1,4 +1,4 @@
-/** A text that logging, JSON and inspection cannot show. Search for `reveal` to find every use. */
+/** Holds a text that logging, JSON and inspection cannot show. Search for `reveal` to find every use. */
 export class Secret {
   readonly #value: string;
 

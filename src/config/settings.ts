@@ -24,7 +24,7 @@ import {
   type Setting,
 } from './reading/formats.js';
 
-/** Every setting, defined once. A test keeps .env.example and docs/settings.md in step with it. */
+/** Every setting is defined here. A test checks .env.example and docs/settings.md against it. */
 export const SETTINGS = {
   COINBASE_API_KEY: secret,
   COINBASE_API_KEY_FILE: text,
@@ -98,6 +98,28 @@ export const LIMIT_SETTINGS = [
   'CB_PROXY_MAX_PRICE_DEVIATION',
   'CB_PROXY_MAX_ORDERS_PER_MINUTE',
 ] as const satisfies SettingName[];
+
+/** The settings that restrict something. If one is lost by mistake, the owner must be told. */
+export const RESTRICTIONS: readonly SettingName[] = [
+  ...LIMIT_SETTINGS,
+  'COINBASE_SANDBOX',
+  'CB_PROXY_ACCESS',
+  'CB_PROXY_TOKEN',
+  'CB_PROXY_TOKEN_FILE',
+  'CB_PROXY_CALLERS_FILE',
+  'CB_PROXY_SOCKET',
+  'CB_PROXY_JOURNAL',
+  'CB_PROXY_RATE_LIMIT',
+  'CB_PROXY_BODY_LIMIT',
+  'CB_PROXY_STATE_DIR',
+  'CB_PROXY_REDIS_URL',
+  'CB_PROXY_REDIS_URL_FILE',
+  'CB_PROXY_REDIS_PREFIX',
+];
+
+export function isRestriction(name: SettingName): boolean {
+  return RESTRICTIONS.includes(name);
+}
 
 export function isSettingName(name: string): name is SettingName {
   return Object.hasOwn(SETTINGS, name);

@@ -21,7 +21,7 @@ export async function findStateLocation(
   sources: Sources,
   report: Report,
 ): Promise<StateLocation> {
-  const folder = findStateFolder(settings, sources);
+  const folder = findStateFolder(settings, sources, report);
   if (sources.isPaper) return { folder: folder && join(folder, 'paper'), isFolderChosen: true };
   const isFolderChosen = settings.CB_PROXY_STATE_DIR !== undefined;
   const given = readSecret(settings, 'CB_PROXY_REDIS_URL', report);
@@ -35,11 +35,25 @@ export async function findStateLocation(
   return { folder, isFolderChosen, redis: { url, ca, prefix: settings.CB_PROXY_REDIS_PREFIX } };
 }
 
-function findStateFolder(settings: Settings, { environment }: Sources): string | undefined {
+function findStateFolder(settings: Settings, sources: Sources, report: Report): string | undefined {
+  const { environment, folder: workingFolder = process.cwd() } = sources;
   const given = settings.CB_PROXY_STATE_DIR;
   const home = environment.HOME ?? systemHome();
-  // Neither .env nor Compose expands a ~, which would make a folder of that name.
-  if (given) return resolve(home ? given.replace(/^~(?=$|[/\\])/, () => home) : given);
+  if (given) {
+    // Neither .env nor Compose expands a ~, which would make a folder of that name.
+    const expanded = home ? given.replace(/^~(?=$|[/\\])/, () => home) : given;
+    const folder = resolve(workingFolder, expanded);
+    // ./.env is found only from its own folder, so a relative path in it always means the same.
+    const { envFile } = report;
+    const isInDotEnv =
+      envFile?.values.CB_PROXY_STATE_DIR === given && envFile.path === join(workingFolder, '.env');
+    if (!isAbsolute(expanded) && !isInDotEnv) {
+      report.warnings.push(
+        `CB_PROXY_STATE_DIR is a relative path, which here means ${folder}. A command run from another folder would use other totals and another halt. Give an absolute path.`,
+      );
+    }
+    return folder;
+  }
   const parent = [
     environment.XDG_STATE_HOME,
     process.platform === 'win32' ? environment.LOCALAPPDATA : undefined,

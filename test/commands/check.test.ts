@@ -1,7 +1,10 @@
+import { chmodSync, mkdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { makeCertificate, tempFile } from '../support/files.js';
+import { checkOrderHandling } from '../../src/commands/check/orders.js';
+import { makeCertificate, tempDir, tempFile } from '../support/files.js';
 import { makeKey, makeToken, secretPieces } from '../support/keys.js';
-import { runCli } from '../support/proxy.js';
+import { load, runCli } from '../support/proxy.js';
 import { startUpstream } from '../support/upstream.js';
 
 async function check({ kind, env, ...options } = {}) {
@@ -37,7 +40,8 @@ test('a good key passes every line, with one signed read', async () => {
       /view: yes, trade: no, transfer: no/,
     ].map((line) => expect.stringMatching(new RegExp(`^ok .*${line.source}`))),
   );
-  expect([code, upstream.requests.map(({ method }) => method)]).toEqual([0, ['GET']]);
+  expect(code).toBe(0);
+  expect(upstream.requests.map(({ method }) => method)).toEqual(['GET']);
 });
 
 test.each([
@@ -48,7 +52,8 @@ test.each([
     handle: permitting(true),
     env: { CB_PROXY_ACCESS: access },
   });
-  expect([code, /^warn .*can transfer/m.test(stdout)]).toEqual([0, warned]);
+  expect(code).toBe(0);
+  expect(/^warn .*can transfer/m.test(stdout)).toEqual(warned);
 });
 
 test.each([
@@ -56,19 +61,15 @@ test.each([
   ['prime', '/v1/portfolios'],
 ])('%s reads %s', async (kind, url) => {
   const { code, stdout, upstream } = await check({ kind });
-  expect([code, stdout, upstream.requests]).toMatchObject([
-    0,
-    expect.stringContaining('does not report them'),
-    [{ url }],
-  ]);
+  expect(code).toBe(0);
+  expect(stdout).toContain('does not report them');
+  expect(upstream.requests).toMatchObject([{ url }]);
 });
 
 test('a refused key exits 1 with the likely causes', async () => {
   const { code, stdout } = await check({ skewMs: 600_000, env: { CB_PROXY_CLOCK_SYNC: 'off' } });
-  expect([code, stdout]).toEqual([
-    1,
-    expect.stringMatching(/^warn +Clock.*\nFAIL +Signed read.*401.*\(1\) This host's clock/m),
-  ]);
+  expect(code).toBe(1);
+  expect(stdout).toMatch(/^warn +Clock.*\nFAIL +Signed read.*401.*\(1\) This host's clock/m);
 });
 
 test("Exchange's refusal with 400 gets the causes, and its message is printed", async () => {
@@ -79,10 +80,8 @@ test("Exchange's refusal with 400 gets the causes, and its message is printed", 
         .writeHead(400)
         .end(JSON.stringify({ message: `Invalid Passphrase ${headers['cb-access-passphrase']}` })),
   });
-  expect([code, stdout]).toEqual([
-    1,
-    expect.stringMatching(/400: "Invalid Passphrase \[redacted\]".*passphrase may be wrong/),
-  ]);
+  expect(code).toBe(1);
+  expect(stdout).toMatch(/400: "Invalid Passphrase \[redacted\]".*passphrase may be wrong/);
 });
 
 test('the Advanced Trade sandbox does not test the key, and check says so', async () => {
@@ -100,7 +99,7 @@ test('the limits in force are printed, with the state folder', async () => {
     CB_PROXY_CALLERS_FILE: tempFile(JSON.stringify({ callers })),
   };
   expect((await check({ env })).stdout).toMatch(
-    /together: max_daily_value 500 USD, 450 EUR\n.*agent: sides BUY\nok +State +\/.*coinbase-signing-proxy\n/,
+    /together: max_daily_value 500 USD, 450 EUR\n.*agent: sides BUY\nok +Journal +off.*\nok +State +\/.*coinbase-signing-proxy\n/,
   );
 });
 
@@ -113,5 +112,69 @@ test('a bad certificate exits 1', async () => {
 
 test('bad settings exit 2, and nothing is sent', async () => {
   const { code, upstream } = await check({ env: { CB_PROXY_PORT: 'x' } });
-  expect([code, upstream.requests, upstream.timeRequests]).toEqual([2, [], 0]);
+  expect(code).toBe(2);
+  expect(upstream.requests).toEqual([]);
+  expect(upstream.timeRequests).toBe(0);
 });
+
+/** Runs only the part that covers orders, in this process. */
+async function checkOrders(variables) {
+  const lines = [];
+  const config = await load({ ...makeKey().env, ...variables });
+  const code = await checkOrderHandling(config, (...parts) => lines.push(parts.join(' ')));
+  return { code, text: lines.join('\n') };
+}
+
+test.each([
+  ['trade', {}, {}, true],
+  ['trade', { max_daily_sell_value: '9 USD' }, {}, true],
+  ['trade', { max_daily_sell_value: '9 USD', sides: ['SELL'] }, {}, false],
+  ['trade', { max_daily_buy_value: '9 USD' }, {}, false],
+  ['trade', {}, { CB_PROXY_MAX_DAILY_VALUE: '9 USD' }, false],
+  ['read', {}, {}, false],
+])(
+  'a %s caller with a limit for each order, %j and %j is warned of: %s',
+  async (access, more, variables, isWarned) => {
+    const limits = { max_order_value: '5 USD', ...more };
+    const file = tempFile(
+      JSON.stringify({ callers: [{ name: 'bot', token: makeToken(), access, limits }] }),
+    );
+    const { text } = await checkOrders({ CB_PROXY_CALLERS_FILE: file, ...variables });
+    expect(/^warn Limits bot: .*max_daily_buy_value/m.test(text)).toBe(isWarned);
+  },
+);
+
+test('a shared limit for each order with no daily one is warned of', async () => {
+  expect((await checkOrders({ CB_PROXY_MAX_ORDER_VALUE: '5 USD' })).text).toMatch(
+    /^warn Limits all callers: /m,
+  );
+});
+
+test('the journal is reported, with where it is stored', async () => {
+  expect((await checkOrders({ CB_PROXY_JOURNAL: 'true' })).text).toMatch(
+    /^ok Journal on.* 30 days\nok State \//,
+  );
+});
+
+test.each([{ CB_PROXY_JOURNAL: 'true' }, { CB_PROXY_MAX_DAILY_VALUE: '5 USD' }])(
+  'with %j, a database that cannot be written fails, and is named',
+  async (variables) => {
+    const folder = tempDir();
+    // Unlike a file mode, this stops root too.
+    mkdirSync(join(folder, 'totals.db'));
+    const { code, text } = await checkOrders({ ...variables, CB_PROXY_STATE_DIR: folder });
+    expect(code).toBe(1);
+    expect(text).toMatch(/^FAIL State .*totals\.db/m);
+  },
+);
+
+test.skipIf(process.getuid() === 0)(
+  'a read-only state folder is warned of, since halt needs it',
+  async () => {
+    const folder = tempDir();
+    chmodSync(folder, 0o500);
+    expect((await checkOrders({ CB_PROXY_STATE_DIR: folder })).text).toMatch(
+      /^warn State .*halt would fail/,
+    );
+  },
+);

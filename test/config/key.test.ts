@@ -53,11 +53,9 @@ describe.each([
       const config = await load(name, {
         envFile: `COINBASE_API_SECRET=${secret}\nCB_PROXY_ACCESS=read\n`,
       });
-      expect([
-        await signsAs(key, config),
-        config.settings.CB_PROXY_ACCESS,
-        config.warnings,
-      ]).toEqual([true, 'read', []]);
+      expect(await signsAs(key, config)).toBe(true);
+      expect(config.settings.CB_PROXY_ACCESS).toBe('read');
+      expect(config.warnings).toEqual([]);
     },
   );
 });

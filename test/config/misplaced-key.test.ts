@@ -23,7 +23,7 @@ describe("a key under other SDKs' names", () => {
     for (const [problem] of [await problemsOf(env), await problemsOf({}, asFile(env))]) {
       expect(problem).toBe(
         `COINBASE_API_KEY and COINBASE_API_SECRET are not set. Found ${name} and ${secret}, which the proxy does not read. ` +
-          `Rename ${name} to COINBASE_API_KEY and ${secret} to COINBASE_API_SECRET.`,
+          `Keep what your program needs, and also set COINBASE_API_KEY to the value of ${name} and COINBASE_API_SECRET to the value of ${secret}.`,
       );
     }
   });

@@ -53,7 +53,8 @@ test('a Kubernetes symlink swap rotates the key with no request lost or mixed', 
       statuses.add(status);
     }
   }
-  expect([[...statuses], upstream.requests.at(-1).signedBy]).toEqual([[200], next]);
+  expect([...statuses]).toEqual([200]);
+  expect(upstream.requests.at(-1).signedBy).toEqual(next);
 });
 
 test.each([
@@ -130,9 +131,11 @@ test('a removed caller loses its token and its feeds, and others keep theirs', a
   expect((await send(proxy, ACCOUNTS, removed)).status).toBe(200);
 
   writeFileSync(path, JSON.stringify({ callers: callers.slice(0, 1) }));
-  expect([(await feeds[1].closed)[0], (await upstream.feeds[1].closed)[0]]).toEqual([1008, 1008]);
+  expect((await feeds[1].closed)[0]).toBe(1008);
+  expect((await upstream.feeds[1].closed)[0]).toBe(1008);
   expect((await send(proxy, ACCOUNTS, removed)).error).toBe('invalid_token');
-  expect([(await send(proxy, ACCOUNTS, kept)).status, feeds[0].ws.readyState]).toEqual([200, 1]);
+  expect((await send(proxy, ACCOUNTS, kept)).status).toBe(200);
+  expect(feeds[0].ws.readyState).toBe(1);
 
   writeFileSync(path, '{"callers":[]}');
   await feeds[0].closed;

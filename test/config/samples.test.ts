@@ -1,13 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { findCaller } from '../../src/config/callers.js';
+import { describeLimits } from '../../src/orders/limits/sets.js';
 import { tempFile } from '../support/files.js';
 import { makeKey, makeToken } from '../support/keys.js';
 import { load } from '../support/proxy.js';
 
 // Users have files like these. Never edit a sample to make a test pass: add a new version's.
-function sample(file, values) {
-  const text = readFileSync(new URL(`samples/v1/${file}`, import.meta.url), 'utf8');
+function sample(file, values, version = 'v1') {
+  const text = readFileSync(new URL(`samples/${version}/${file}`, import.meta.url), 'utf8');
   return text.replace(/<(\w+)>/g, (_, name) =>
     file.endsWith('.json') ? JSON.stringify(values[name]).slice(1, -1) : values[name].trim(),
   );
@@ -15,7 +16,8 @@ function sample(file, values) {
 
 async function expectKey(config, key) {
   const { digests } = (await load({ ...key.env, COINBASE_API_SECRET: key.secret })).key;
-  expect([config.key.digests, config.warnings]).toEqual([digests, []]);
+  expect(config.key.digests).toEqual(digests);
+  expect(config.warnings).toEqual([]);
 }
 
 test('version 1: a .env with a CDP key', async () => {
@@ -83,10 +85,41 @@ test('version 1: a callers file', async () => {
   const tokens = { read: makeToken(), trade: makeToken(), full: makeToken() };
   const file = tempFile(sample('three-callers.json', tokens));
   const { callers, warnings } = await load({ ...makeKey().env, CB_PROXY_CALLERS_FILE: file });
-  expect([callers.length, warnings]).toEqual([3, []]);
+  expect(callers.length).toBe(3);
+  expect(warnings).toEqual([]);
   expect(Object.values(tokens).map((token) => findCaller(callers, token))).toMatchObject([
     { name: 'dashboard', access: 'read' },
     { name: 'bot', access: 'trade' },
     { name: 'treasury', access: 'full' },
   ]);
+});
+
+const VERSION_2_LIMITS = {
+  products: ['BTC-USD', 'ETH-USD'],
+  sides: ['BUY'],
+  max_order_value: { USD: '100', EUR: '90.5' },
+  max_daily_value: { USD: '500' },
+  max_price_deviation: '0.5%',
+  max_orders_per_minute: 30,
+};
+
+test('version 2: a callers file with order limits', async () => {
+  const tokens = { read: makeToken(), trade: makeToken() };
+  const file = tempFile(sample('limited-callers.json', tokens, 'v2'));
+  const { callers, warnings } = await load({ ...makeKey().env, CB_PROXY_CALLERS_FILE: file });
+  expect(warnings).toEqual([]);
+  expect(findCaller(callers, tokens.read).limits).toBeUndefined();
+  expect(describeLimits(findCaller(callers, tokens.trade).limits)).toEqual(VERSION_2_LIMITS);
+});
+
+test('version 2: a .env with order limits, tunnels and Redis', async () => {
+  const config = await load(makeKey().env, { envFile: sample('limits.env', {}, 'v2') });
+  expect(config.warnings).toEqual([]);
+  expect(describeLimits(config.limits)).toEqual(VERSION_2_LIMITS);
+  expect(config.state).toMatchObject({
+    folder: '/var/lib/cb-proxy',
+    redis: { prefix: 'account-1' },
+  });
+  expect(config.interception.tunnelsTo).toEqual(['hooks.example.com:443', 'db.internal:8443']);
+  expect(config.settings).toMatchObject({ CB_PROXY_SOCKET_MODE: 0o660, CB_PROXY_IP_FAMILY: 4 });
 });

@@ -52,11 +52,9 @@ describe('.env', () => {
       CB_PROXY_ALLOW_ANONYMOUS: true,
       CB_PROXY_CLOCK_SYNC: false,
     });
-    expect([
-      settings.COINBASE_API_KEY.reveal(),
-      settings.COINBASE_API_PASSPHRASE.reveal(),
-      warnings,
-    ]).toEqual([exchange.name, 'a#b c', []]);
+    expect(settings.COINBASE_API_KEY.reveal()).toEqual(exchange.name);
+    expect(settings.COINBASE_API_PASSPHRASE.reveal()).toBe('a#b c');
+    expect(warnings).toEqual([]);
   });
 
   test.each([
@@ -174,45 +172,6 @@ test('all problems are reported at once', async () => {
   ]);
 });
 
-test.each([
-  ['CB_PROXY_ACESS', 'CB_PROXY_ACCESS'],
-  ['cb_proxy_token', 'CB_PROXY_TOKEN'],
-  ['CB_PROXY_RATELIMIT', 'CB_PROXY_RATE_LIMIT'],
-  ['COINBASE_PASSPHRASE', 'COINBASE_API_PASSPHRASE'],
-])('%s is warned of', async (typo, meant) => {
-  const warning = `${typo} is not a setting and is ignored. Did you mean ${meant}?`;
-  expect((await load({ ...env, [typo]: 'x' })).warnings).toEqual([warning]);
-  expect((await load(env, { envFile: `${typo}=x` })).warnings).toEqual([warning]);
-});
-
-test.each([
-  ['CB_PROXY_MAX_DAILY_VALU', /Rename it to CB_PROXY_MAX_DAILY_VALUE\.$/],
-  ['cb_proxy_products', /Rename it to CB_PROXY_PRODUCTS\.$/],
-  ['CB_PROXY_SIDE', /Rename it to CB_PROXY_SIDES\.$/],
-  ['CB_PROXY_DAILY_LIMIT', /one of .*CB_PROXY_MAX_DAILY_VALUE/],
-  ['CB_PROXY_MAX_ORDER_SIZE', /one of .*CB_PROXY_MAX_ORDER_VALUE/],
-  ['CB_PROXY_MAX_PER_MINUTE', /one of .*CB_PROXY_MAX_ORDERS_PER_MINUTE/],
-  ['CB_PROXY_STATEDIR', /Rename it to CB_PROXY_STATE_DIR/],
-  ['CB_PROXY_REDIS', /one of .*CB_PROXY_REDIS_URL/],
-  ['CB_PROXY_REDIS_URI', /Rename it to CB_PROXY_REDIS_URL\.$/],
-])('%s stops the start, since the limit would be off', async (typo, cure) => {
-  expect(await problemsOf({ ...env, [typo]: 'x' })).toEqual([expect.stringMatching(cure)]);
-  expect(await problemsOf(env, { envFile: `${typo}=x` })).toEqual([expect.stringMatching(cure)]);
-});
-
-test('an unknown variable that is no limit is still only warned of', async () => {
-  expect((await load({ ...env, CB_PROXY_RETRIES: '3' })).warnings).toHaveLength(1);
-});
-
-test.each(['localhost:6379', 'redis://:hunter2#@a.test', 'http://:hunter2@a.test'])(
-  'the Redis URL %s is refused, and not shown',
-  async (CB_PROXY_REDIS_URL) => {
-    expect(await problemsOf({ ...env, CB_PROXY_REDIS_URL })).toEqual([
-      expect.stringMatching(/^CB_PROXY_REDIS_URL is not a Redis URL(?!.*hunter2)/),
-    ]);
-  },
-);
-
 test('unrelated variables, and those of a Kubernetes service named cb-proxy, are ignored', async () => {
   const others = {
     CB_PROXY_PORT: 'tcp://10.0.0.1:80',
@@ -224,10 +183,11 @@ test('unrelated variables, and those of a Kubernetes service named cb-proxy, are
     PATH: '/bin',
   };
   const { settings, warnings } = await load({ ...env, ...others });
-  expect([settings.CB_PROXY_PORT, warnings]).toEqual([8787, []]);
+  expect(settings.CB_PROXY_PORT).toBe(8787);
+  expect(warnings).toEqual([]);
 });
 
-test('a non-loopback address needs a token, or leave to do without', async () => {
+test('a non-loopback address needs a token, unless anonymous callers are allowed', async () => {
   const open = { ...env, CB_PROXY_HOST: '0.0.0.0' };
   expect(await problemsOf(open)).toEqual([
     expect.stringMatching(/CB_PROXY_TOKEN.*CB_PROXY_ALLOW_ANONYMOUS/),
@@ -320,7 +280,7 @@ test('the loaded settings show no secret when dumped', async () => {
   for (const piece of [...secretPieces(exchange), token]) expect(dump).not.toContain(piece);
 });
 
-describe('the docs are in step', () => {
+describe('the docs list every setting with its default', () => {
   const defaults = Object.fromEntries(
     Object.entries(SETTINGS).map(([name, setting]) => [name, setting.default ?? '']),
   );
@@ -335,6 +295,8 @@ describe('the docs are in step', () => {
   });
 
   test('docs/settings.md', () => {
-    expect(listed('docs/settings.md', /^\| `([A-Z_]+)` +\| (?:`(.*?)`)?/gm)).toEqual(defaults);
+    expect(listed('docs/settings.md', /(?<=^\| [^|\n]*)`([A-Z_]+)(?:=([^`]*))?`/gm)).toEqual(
+      defaults,
+    );
   });
 });

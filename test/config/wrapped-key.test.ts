@@ -23,10 +23,8 @@ describe.each(['EC PRIVATE KEY', 'PRIVATE KEY'])('an Ed25519 key between %s line
         { COINBASE_API_KEY: ed.name },
         { envFile: `COINBASE_API_SECRET=${secret}` },
       );
-      expect([config.key.signer.title, config.warnings]).toEqual([
-        expect.stringContaining('Ed25519'),
-        [],
-      ]);
+      expect(config.key.signer.title).toContain('Ed25519');
+      expect(config.warnings).toEqual([]);
     }
   });
 });

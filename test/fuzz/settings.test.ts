@@ -29,7 +29,7 @@ async function fuzz(count, inputs, place) {
     const environment = { HOME: folder, ...variables };
     let lines;
     try {
-      lines = (await loadConfig({ environment, flags: { env: envFile } })).warnings;
+      lines = (await loadConfig({ environment, flags: { env: envFile }, folder })).warnings;
       outcomes.add('accepted');
     } catch (error) {
       if (!(error instanceof ConfigError)) throw error;

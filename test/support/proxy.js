@@ -18,6 +18,7 @@ export async function load(environment, { envFile = '', ...flags } = {}) {
   return await loadConfig({
     environment: { HOME: dirname(env), ...environment },
     flags: { env, ...flags },
+    folder: dirname(env),
   });
 }
 

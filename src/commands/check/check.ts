@@ -8,25 +8,29 @@ import { bypassesProxy } from '../../upstream/connector.js';
 import { describeFailure } from '../../upstream/failures.js';
 import { hintFor } from '../../upstream/hints.js';
 import { Upstream } from '../../upstream/upstream.js';
-import { checkLimits } from './limits.js';
-import { say } from './say.js';
+import { checkOrderHandling, type PrintResult } from './orders.js';
 
 /** A CDP token is backdated by this much, so a host that is further ahead gets refused. */
 const TOLERATED_OFFSET_S = 5;
 
-/** A checklist for people. It sends two GETs, so it changes nothing at Coinbase. */
+const print: PrintResult = (verdict, topic, text) => {
+  console.log(`${verdict.padEnd(5)} ${topic.padEnd(12)} ${text}`);
+};
+
+/** Prints a checklist. It sends two GETs, so it changes nothing at Coinbase. */
 export async function run(sources: Sources): Promise<number> {
   const config = await loadConfig(sources);
   const { settings, destination } = config;
   const { rest, api } = destination;
-  say(
+  const source = config.envFile ? `, with settings from ${config.envFile}` : ', with no .env file';
+  print(
     'ok',
     'Settings',
-    `${api.title} at ${rest.origin}, served at ${settings.CB_PROXY_ACCESS} access`,
+    `${api.title} at ${rest.origin}, served at ${settings.CB_PROXY_ACCESS} access${source}`,
   );
-  for (const warning of config.warnings) say('warn', 'Settings', warning);
-  say('ok', 'Key', config.key.signer.title);
-  return Math.max(await checkLimits(config), await checkCoinbase(config));
+  for (const warning of config.warnings) print('warn', 'Settings', warning);
+  print('ok', 'Key', config.key.signer.title);
+  return Math.max(await checkOrderHandling(config, print), await checkCoinbase(config));
 }
 
 async function checkCoinbase(config: Config): Promise<number> {
@@ -39,7 +43,7 @@ async function checkCoinbase(config: Config): Promise<number> {
     const family = socket.remoteFamily ?? 'an unknown IP version';
     socket.destroy();
     const proxied = network.httpsProxy && !bypassesProxy(rest, network.noProxy);
-    say(
+    print(
       'ok',
       topic,
       `${rest.host} over ${family}${proxied ? ' to HTTPS_PROXY' : ''}, ${rest.protocol === 'https:' ? 'TLS certificate verified' : 'no TLS (loopback)'}`,
@@ -51,11 +55,11 @@ async function checkCoinbase(config: Config): Promise<number> {
     topic = 'Signed read';
     // A clock that was never measured is the host's.
     const signingClock = settings.CB_PROXY_CLOCK_SYNC ? clock : new Clock(upstream, site.time);
-    const ask = createInternalClient(config, upstream, signingClock, network.timeoutMs);
-    const reply = await ask({ method: 'GET', path: site.probe, signed: true });
+    const query = createInternalClient(config, upstream, signingClock, network.timeoutMs);
+    const reply = await query({ method: 'GET', path: site.probe, signed: true });
     const answered = `GET ${site.probe} answered ${reply.status}`;
     if (reply.status !== 200) {
-      say(
+      print(
         'FAIL',
         topic,
         `${answered}${quoteMessage(reply.json, config)}. ${hintFor(reply.status, site.probe, config, clock) ?? 'Check the URL, or try again later.'}`,
@@ -63,18 +67,18 @@ async function checkCoinbase(config: Config): Promise<number> {
       return 1;
     }
     if (site.takesAnyKey) {
-      say(
+      print(
         'warn',
         topic,
         `${answered}, but this sandbox needs no signature, so this did not test the key. Run check against production`,
       );
       return 0;
     }
-    say('ok', topic, answered);
+    print('ok', topic, answered);
     checkPermissions(reply.json, config);
     return 0;
   } catch (error) {
-    say(
+    print(
       'FAIL',
       topic,
       `${rest.host}: ${error instanceof LookupError ? error.message : describeFailure(error)}`,
@@ -83,7 +87,7 @@ async function checkCoinbase(config: Config): Promise<number> {
   }
 }
 
-/** Coinbase's own words, with no credential and nothing that a terminal would obey. */
+/** Quotes Coinbase's message, without credentials or control characters. */
 function quoteMessage(json: unknown, { key }: Config): string {
   if (!isRecord(json) || typeof json.message !== 'string') return '';
   return `: "${key.signer
@@ -95,7 +99,7 @@ function quoteMessage(json: unknown, { key }: Config): string {
 async function checkClock(clock: Clock, { settings }: Config): Promise<void> {
   await clock.measure();
   if (clock.offsetMs === undefined) {
-    say(
+    print(
       'warn',
       'Clock',
       `Coinbase's clock could not be read (${clock.failure ?? ''}), so this host's must be right`,
@@ -104,25 +108,26 @@ async function checkClock(clock: Clock, { settings }: Config): Promise<void> {
   }
   const seconds = Math.abs(clock.offsetMs / 1000);
   const offset = `this host is ${seconds.toFixed(1)} s ${clock.offsetMs > 0 ? 'behind' : 'ahead of'} Coinbase`;
-  if (seconds < TOLERATED_OFFSET_S) say('ok', 'Clock', offset);
-  else if (settings.CB_PROXY_CLOCK_SYNC) say('ok', 'Clock', `${offset}, which the proxy corrects`);
-  else say('warn', 'Clock', `${offset}. Set the clock, or turn CB_PROXY_CLOCK_SYNC on`);
+  if (seconds < TOLERATED_OFFSET_S) print('ok', 'Clock', offset);
+  else if (settings.CB_PROXY_CLOCK_SYNC)
+    print('ok', 'Clock', `${offset}, which the proxy corrects`);
+  else print('warn', 'Clock', `${offset}. Set the clock, or turn CB_PROXY_CLOCK_SYNC on`);
 }
 
 function checkPermissions(json: unknown, { settings, limits }: Config): void {
-  const told = isRecord(json) && 'can_view' in json ? json : undefined;
+  const permissions = isRecord(json) && 'can_view' in json ? json : undefined;
   const list = ['view', 'trade', 'transfer'].map(
-    (name) => `${name}: ${told?.[`can_${name}`] === true ? 'yes' : 'no'}`,
+    (name) => `${name}: ${permissions?.[`can_${name}`] === true ? 'yes' : 'no'}`,
   );
-  say(
+  print(
     'ok',
     'Permissions',
-    told ? list.join(', ') : 'this API does not report them; see where the key was made',
+    permissions ? list.join(', ') : 'this API does not report them; see where the key was made',
   );
 
-  if (settings.CB_PROXY_ACCESS === 'full' && !limits && told?.can_transfer !== false) {
-    const subject = told ? 'This key can transfer, so' : 'If this key can transfer,';
-    say(
+  if (settings.CB_PROXY_ACCESS === 'full' && !limits && permissions?.can_transfer !== false) {
+    const subject = permissions ? 'This key can transfer, so' : 'If this key can transfer,';
+    print(
       'warn',
       'Access',
       `${subject} callers can move funds at full access. Set CB_PROXY_ACCESS=trade unless they must`,

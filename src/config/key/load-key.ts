@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { APIS } from '../../coinbase/apis.js';
 import {
   cdpSigner,
   exchangeSigner,
@@ -6,17 +7,17 @@ import {
   primeSigner,
   type Signer,
 } from '../../coinbase/signers.js';
-import type { Given } from '../reading/sources.js';
+import type { SourcedText } from '../reading/sources.js';
 import type { Report } from '../report.js';
 import type { Settings } from '../settings.js';
 import { readKeyParts, type KeyParts } from './key-parts.js';
-import { isPublicHalf, looksLikePublicKey, parsePrivateKey } from './private-key.js';
+import { isPublicKeyOf, looksLikePublicKey, parsePrivateKey } from './private-key.js';
 
 export interface Key {
   readonly signer: Signer;
   /** Identifies the key without revealing any part of it, so it may be stored. */
   readonly id: string;
-  /** Digests of its parts, by which a reload sees which of them changed. */
+  /** A reload compares these digests to see which parts of the key have changed. */
   readonly digests: Readonly<Record<'name' | 'secret' | 'passphrase', string>>;
 }
 
@@ -28,12 +29,41 @@ const CDP_SECRET = /^[A-Za-z\d+/]{40,}$|^[\w-]{86}$|^[A-Za-z\d+/]+=+$|\\n|\n/;
 const MAX_PART_LENGTH = 4096;
 const PASSPHRASE_VARIABLES = ['COINBASE_API_PASSPHRASE', 'COINBASE_API_PASSPHRASE_FILE'];
 
+type SignerLoader = (parts: KeyParts, settings: Settings, report: Report) => Signer | undefined;
+
+/** CDP and legacy keys share a loader, because it must tell the two apart by their form. */
+const SIGNER_LOADERS: Record<Signer['scheme'], SignerLoader> = {
+  cdp: loadCdpOrLegacySigner,
+  legacy: loadCdpOrLegacySigner,
+  exchange(parts, settings, report) {
+    const { name, secret, passphrase } = parts;
+    if (!checkPassphraseKey(parts, settings, report)) return undefined;
+    if (!/^[A-Za-z\d+/]{86}(?:==)?$/.test(secret.text)) {
+      report.problem(
+        secret.name,
+        'is not an Exchange secret, which is 88 characters of base64. Copy all of it again',
+      );
+    }
+    return passphrase && exchangeSigner(name.text, secret.text, passphrase.text);
+  },
+  prime(parts, settings, report) {
+    const { name, secret, passphrase } = parts;
+    if (!checkPassphraseKey(parts, settings, report) || !passphrase) return undefined;
+    return primeSigner(
+      name.text,
+      secret.text,
+      passphrase.text,
+      settings.COINBASE_SERVICE_ACCOUNT_ID,
+    );
+  },
+};
+
 export function loadKey(settings: Settings, report: Report): Key | undefined {
   const parts = readKeyParts(settings, report);
   if (!parts || report.hasProblemWith('COINBASE_API', 'COINBASE_AUTH')) return undefined;
 
   const { name, secret, passphrase } = parts;
-  if (looksLikePublicKey(name.text) || isPublicHalf(name.text, secret.text)) {
+  if (looksLikePublicKey(name.text) || isPublicKeyOf(name.text, secret.text)) {
     report.problem(
       name.name,
       "holds a public key where the key's name belongs. Give the name (organizations/.../apiKeys/...) " +
@@ -54,12 +84,9 @@ export function loadKey(settings: Settings, report: Report): Key | undefined {
   checkPrintable(name, report);
   if (passphrase) checkPrintable(passphrase, report, true);
 
-  const signer = (settings.COINBASE_API === 'advanced' ? advancedKey : passphraseKey)(
-    parts,
-    settings,
-    report,
-  );
-  const digest = (part?: Given): string =>
+  const [usualScheme] = APIS[settings.COINBASE_API].schemes;
+  const signer = SIGNER_LOADERS[usualScheme](parts, settings, report);
+  const digest = (part?: SourcedText): string =>
     createHash('sha256')
       .update(part?.text ?? '')
       .digest('hex');
@@ -67,7 +94,11 @@ export function loadKey(settings: Settings, report: Report): Key | undefined {
   return signer && { signer, id: digests.name.slice(0, 32), digests };
 }
 
-function advancedKey(parts: KeyParts, settings: Settings, report: Report): Signer | undefined {
+function loadCdpOrLegacySigner(
+  parts: KeyParts,
+  settings: Settings,
+  report: Report,
+): Signer | undefined {
   const { name, secret, passphrase } = parts;
   if (passphrase) {
     report.problem(
@@ -76,7 +107,7 @@ function advancedKey(parts: KeyParts, settings: Settings, report: Report): Signe
     );
     return undefined;
   }
-  // Any sign of a CDP key settles it, so that a broken one is an error and never a legacy key.
+  // Any sign of a CDP key is enough, so that a damaged one is an error and is never used as a legacy key.
   const surelyCdp = isSurelyCdp(parts);
   const likelyCdp = surelyCdp || CDP_NAME.test(name.text) || CDP_SECRET.test(secret.text);
   if ((settings.COINBASE_AUTH ?? (likelyCdp ? 'cdp' : 'legacy')) === 'cdp') {
@@ -92,8 +123,9 @@ function advancedKey(parts: KeyParts, settings: Settings, report: Report): Signe
     : undefined;
 }
 
-function passphraseKey(parts: KeyParts, settings: Settings, report: Report): Signer | undefined {
-  const { name, secret, passphrase } = parts;
+/** Returns false if the secret cannot be used. */
+function checkPassphraseKey(parts: KeyParts, settings: Settings, report: Report): boolean {
+  const { secret, passphrase } = parts;
   const api = settings.COINBASE_API;
   if (settings.COINBASE_AUTH) {
     report.problem('COINBASE_AUTH', `does not apply when COINBASE_API is ${api}. Remove it`);
@@ -103,29 +135,16 @@ function passphraseKey(parts: KeyParts, settings: Settings, report: Report): Sig
       secret.name,
       `holds a CDP key, which ${api} does not take. Use a key made for it, or remove COINBASE_API`,
     );
-    return undefined;
+    return false;
   }
-  if (!checkLength(secret, report)) return undefined;
+  if (!checkLength(secret, report)) return false;
   if (!passphrase && !report.hasProblemWith(...PASSPHRASE_VARIABLES)) {
     report.problem(
       'COINBASE_API_PASSPHRASE',
       `is not set, and ${api} keys need it. Give the one that came with the key`,
     );
   }
-  if (
-    checkPrintable(secret, report) &&
-    api === 'exchange' &&
-    !/^[A-Za-z\d+/]{86}(?:==)?$/.test(secret.text)
-  ) {
-    report.problem(
-      secret.name,
-      'is not an Exchange secret, which is 88 characters of base64. Copy all of it again',
-    );
-  }
-  if (!passphrase) return undefined;
-  return api === 'exchange'
-    ? exchangeSigner(name.text, secret.text, passphrase.text)
-    : primeSigner(name.text, secret.text, passphrase.text, settings.COINBASE_SERVICE_ACCOUNT_ID);
+  return checkPrintable(secret, report);
 }
 
 function isSurelyCdp({ name, secret }: KeyParts): boolean {
@@ -133,7 +152,7 @@ function isSurelyCdp({ name, secret }: KeyParts): boolean {
   return fromPortalJson || name.text.startsWith('organizations/') || PEM.test(secret.text);
 }
 
-/** The name is sent with every request, so a secret in its place would leave this process. */
+/** The name is sent with every request, so a secret in its place would be sent too. */
 function looksSwapped(name: string, secret: string): boolean {
   const legacyLengths =
     name.length === 32 && secret.length === 16 && /^[A-Za-z\d]+$/.test(name + secret);
@@ -142,13 +161,13 @@ function looksSwapped(name: string, secret: string): boolean {
 }
 
 /** A signer builds a pattern to redact its parts, which takes seconds if one is a whole file. */
-function checkLength({ name, text }: Given, report: Report): boolean {
+function checkLength({ name, text }: SourcedText, report: Report): boolean {
   if (text.length <= MAX_PART_LENGTH) return true;
   report.problem(name, `is too long (over ${MAX_PART_LENGTH} characters). Give the value alone`);
   return false;
 }
 
-function checkPrintable({ name, text }: Given, report: Report, spaces = false): boolean {
+function checkPrintable({ name, text }: SourcedText, report: Report, spaces = false): boolean {
   const index = text.search(spaces ? /[^ -~]/ : /[^!#-&(-~]/);
   if (index < 0) return true;
   const kind = /\p{Cc}/u.test(text.charAt(index))

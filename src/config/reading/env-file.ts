@@ -1,9 +1,11 @@
 import { parse } from 'dotenv';
-import { isSettingName, SETTING_NAMES, SETTINGS } from '../settings.js';
+import { isSettingName, RESTRICTIONS, SETTING_NAMES, SETTINGS } from '../settings.js';
 import { type Setting } from './formats.js';
 
 export interface EnvFile {
   readonly values: Record<string, string>;
+  /** The names that appear on a line with no usable value. */
+  readonly emptyNames: Set<string>;
   /** By variable. A problem matters only if the file's value for that variable would be used. */
   readonly problems: Record<string, string>;
   readonly unreadLines: number[];
@@ -15,26 +17,32 @@ const BASE64_LINE = /^\s*[A-Za-z0-9+/]+={0,2}(?:\\+n)?\s*$/;
 const FULL_BASE64_LINE = /^\s*(?:[A-Za-z0-9+/]{64}|[A-Za-z0-9+/]{76})(?:\\+n)?\s*$/;
 
 const SETTING_NAME = new RegExp(`\\b(?:${SETTING_NAMES.join('|')})\\b`);
+const RESTRICTION = `(${RESTRICTIONS.join('|')})=`;
+/** `echo ... >> .env` joins two lines if the file did not end with a line break. */
+const RESTRICTION_IN_VALUE = new RegExp(`(?<!_)${RESTRICTION}`);
+const RESTRICTION_IN_COMMENT = new RegExp(`[A-Za-z\\d=.%]${RESTRICTION}`);
 /** A quote closes a value if nothing but a comment follows it on its line. */
 const CLOSING_QUOTES = { '"': /"\s*(?:#|$)/, "'": /'\s*(?:#|$)/, '`': /`\s*(?:#|$)/ };
 type Quote = keyof typeof CLOSING_QUOTES;
 
 /**
  * Hands a .env file to dotenv one assignment at a time. On its own, dotenv cuts a value at a line
- * end or a `#`, and skips a line that it cannot read, all without a word.
+ * end or a `#`, and skips a line that it cannot read, and it reports none of that.
  */
 export function parseEnvFile(text: string): EnvFile {
-  const file: EnvFile = { values: {}, problems: {}, unreadLines: [] };
+  const file: EnvFile = { values: {}, emptyNames: new Set(), problems: {}, unreadLines: [] };
   // dotenv takes quadratic time over Unicode's line separators. To a setting they are odd spaces.
   const lines = text.replace(/[\u2028\u2029]/g, '\u00a0').split(/\r\n?|\n/);
-  const nextSetting = finder(lines, (line) => isSettingName(ASSIGNMENT.exec(line)?.[1] ?? ''));
-  const nextClosing = (quote: Quote): Finder =>
-    finder(lines, (line) => CLOSING_QUOTES[quote].test(line));
+  const nextSetting = lineFinder(lines, (line) => isSettingName(ASSIGNMENT.exec(line)?.[1] ?? ''));
+  const nextClosing = (quote: Quote): LineFinder =>
+    lineFinder(lines, (line) => CLOSING_QUOTES[quote].test(line));
   const closings = { '"': nextClosing('"'), "'": nextClosing("'"), '`': nextClosing('`') };
 
   for (let index = 0; index < lines.length; index++) {
     const line = lines[index] ?? '';
     const where = `line ${index + 1} of the .env file`;
+    const joined = findJoinedRestriction(line);
+    if (joined) file.problems[joined] = `does not start ${where}. Put it on a line of its own`;
     if (/^\s*(?:#|$)/.test(line)) continue;
 
     const [, name, start = ''] = ASSIGNMENT.exec(line) ?? [];
@@ -42,6 +50,8 @@ export function parseEnvFile(text: string): EnvFile {
       const meant = SETTING_NAME.exec(line)?.[0];
       if (meant) file.problems[meant] = `cannot be read on ${where}. Write it as ${meant}=value`;
       else file.unreadLines.push(index + 1);
+      const paperName = /\bCB_PROXY_PAPER\w*/.exec(line)?.[0];
+      if (paperName) file.emptyNames.add(paperName);
       continue;
     }
 
@@ -65,7 +75,7 @@ export function parseEnvFile(text: string): EnvFile {
     if (quote && !isJson && (!closed || value.startsWith(quote))) {
       file.problems[name] =
         `has an unmatched quote on ${where}. Put one quote at each end of the value`;
-    } else if (!quote && !isJson && mayBeCut(name, raw)) {
+    } else if (!quote && !isJson && mayBeTruncated(name, raw)) {
       file.problems[name] =
         `has an unquoted # on ${where}, which would cut it short. Put the value in single quotes`;
     } else if (value && file.values[name] && file.values[name] !== value) {
@@ -73,8 +83,20 @@ export function parseEnvFile(text: string): EnvFile {
         `is set a second time, to another value, on ${where}. Remove one of the two`;
     }
     if (value) file.values[name] = value;
+    else file.emptyNames.add(name);
   }
   return file;
+}
+
+/** Finds a restriction that would be read as part of another variable's value, or of a comment. */
+function findJoinedRestriction(line: string): string | undefined {
+  const commentStart = line.search(/(?:^|\s)#/);
+  const assignment = commentStart < 0 ? line : line.slice(0, commentStart);
+  const value = ASSIGNMENT.exec(assignment)?.[2]?.trim() ?? '';
+  const isQuoted =
+    /^(["'`]).*\1$/.test(value) && value.indexOf(value.charAt(0), 1) === value.length - 1;
+  const inValue = isQuoted ? null : RESTRICTION_IN_VALUE.exec(value);
+  return (inValue ?? RESTRICTION_IN_COMMENT.exec(line.slice(assignment.length)))?.[1];
 }
 
 /** dotenv's default parser is one regular expression, which backtracks. */
@@ -82,11 +104,11 @@ function readValue(raw: string): string {
   return parse(`VALUE=${raw}`, { fast: true }).VALUE ?? '';
 }
 
-/** Gives the first matching line at or after `from`, or the number of lines if there is none. */
-type Finder = (from: number) => number;
+/** Returns the first matching line at or after `from`, or the number of lines if there is none. */
+type LineFinder = (from: number) => number;
 
-/** Remembers its last find, so that it reads each line once. `from` must never go back. */
-function finder(lines: string[], matches: (line: string) => boolean): Finder {
+/** The finder remembers its last match, so that it reads each line once. `from` must never decrease. */
+function lineFinder(lines: string[], matches: (line: string) => boolean): LineFinder {
   let found = -1;
   return (from) => {
     if (found >= from) return found;
@@ -96,7 +118,7 @@ function finder(lines: string[], matches: (line: string) => boolean): Finder {
   };
 }
 
-/** How many lines after the first belong to a secret that was pasted without quotes. */
+/** Counts how many lines after the first belong to a secret that was pasted without quotes. */
 function linesOfKey(lines: string[]): number {
   const start = lines[0] ?? '';
   const first = start.trim() || (lines[1]?.trim() ?? '');
@@ -111,8 +133,8 @@ function linesOfKey(lines: string[]): number {
   return lines[count + 1]?.trim().startsWith('-----END') ? count + 1 : count;
 }
 
-/** `value # note` is a comment. `pass#word` may not be, nor may a passphrase's `my #1`. */
-function mayBeCut(name: string, raw: string): boolean {
+/** In `value # note` the # starts a comment. In `pass#word` or `my #1` it may be part of a secret. */
+function mayBeTruncated(name: string, raw: string): boolean {
   const setting: Setting | undefined = isSettingName(name) ? SETTINGS[name] : undefined;
   const comment = name === 'COINBASE_API_PASSPHRASE' ? /^[^#]*\s#(?:\s|$)/ : /^[^#]*\s#/;
   return setting?.secret === true && raw.includes('#') && !comment.test(raw);

@@ -4,7 +4,7 @@ import { dropByteOrderMark, fromUtf16, TextError } from '../../text.js';
 
 const MAX_FILE_BYTES = 1024 * 1024;
 
-const CURES: Record<string, string> = {
+const FIXES: Record<string, string> = {
   ENOENT: 'does not exist. Correct the path',
   EACCES: 'this user may not read. Change its owner or mode',
   EISDIR: 'is a folder. Name the file itself (Docker mounts a missing file as a folder)',
@@ -20,8 +20,8 @@ export function readTextFile(path: string): string {
     bytes = pipes.get(path) ?? readStart(path);
   } catch (error) {
     const code = (error as NodeJS.ErrnoException).code ?? 'unknown';
-    const cure = CURES[code] ?? `cannot be read (${code}). Give the file's path, not its contents`;
-    throw new TextError(`names a file${looksLikePath(path) ? ` (${path})` : ''} that ${cure}`);
+    const fix = FIXES[code] ?? `cannot be read (${code}). Give the file's path, not its contents`;
+    throw new TextError(`names a file${looksLikePath(path) ? ` (${path})` : ''} that ${fix}`);
   }
   if (bytes.length > MAX_FILE_BYTES) {
     throw new TextError(
@@ -37,13 +37,13 @@ export function readTextFile(path: string): string {
 }
 
 function toUtf8(bytes: Buffer): Buffer {
-  // These files start with an ASCII character, which gives UTF-16 away even without a mark.
+  // These files start with an ASCII character, which reveals UTF-16 even without a byte-order mark.
   if (bytes[1] === 0) return fromUtf16(bytes, 'utf-16le');
   if (bytes[0] === 0) return fromUtf16(bytes, 'utf-16be');
   return dropByteOrderMark(bytes);
 }
 
-/** Stops once past the limit, so that an endless file cannot fill memory. */
+/** Stops reading after the size limit, so that an endless file cannot fill memory. */
 function readStart(path: string): Buffer {
   const file = openSync(path, 'r');
   try {

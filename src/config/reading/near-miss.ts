@@ -1,85 +1,173 @@
+// Finds variables that look like settings but are not, and so would silently have no effect.
 import { distance } from '../../text.js';
 import type { Report } from '../report.js';
-import { isSettingName, LIMIT_SETTINGS, SETTING_NAMES, SETTINGS } from '../settings.js';
+import {
+  isRestriction,
+  isSettingName,
+  LIMIT_SETTINGS,
+  SETTING_NAMES,
+  SETTINGS,
+  type SettingName,
+} from '../settings.js';
+
+export interface NearMissContext {
+  /** Whether the setting has a value, from any source. */
+  readonly isSet: (name: SettingName) => boolean;
+  /** Whether this command uses the setting. A mistake in any other is only a warning. */
+  readonly isUsed: (name: SettingName) => boolean;
+  readonly canTrade: boolean;
+}
 
 const OWN_NAMES = SETTING_NAMES.filter((name) => /^(?:CB_PROXY|COINBASE)_/.test(name));
-
+const OWN_PREFIX = /^CB_?PROXY_/i;
+/** Two typing mistakes cannot change all three parts of either prefix. */
+const LIKE_OWN_PREFIX = /^.{0,8}(?:cb|pro|xy|coi|nba|se_)/i;
 const MAX_NAME_LENGTH = 64;
-/** Longer than a misspelt `_FILE`. */
+/** This is longer than a misspelt `_FILE`. */
 const MIN_SECRET_LENGTH = 8;
 const MAX_COMPARED = 100;
-/** Two mistakes cannot spoil all three parts of either prefix. */
-const LIKE_OURS = /^.{0,8}(?:cb|pro|xy|coi|nba|se_)/i;
 
-/** What Kubernetes puts in every pod for each service, such as one named cb-proxy. */
-const INJECTED = /_SERVICE_(?:HOST|PORT)|_PORT_\d+_(?:TCP|UDP|SCTP)/;
-
-/** `exec` gives its child CB_PROXY_URL, and clients of `serve` take to the same name. */
-const isKnown = (name: string): boolean => isSettingName(name) || name === 'CB_PROXY_URL';
+/** Kubernetes puts these in every pod for each service, such as one named cb-proxy. */
+const INJECTED_NAME = /_SERVICE_(?:HOST|PORT)|_PORT_\d+_(?:TCP|UDP|SCTP)/;
 
 export function isInjectedAddress(value: string): boolean {
   return /^(?:tcp|udp|sctp):\/\//.test(value);
 }
 
-const LIMITS: string[] = [...LIMIT_SETTINGS];
-const STATE = [
-  'CB_PROXY_STATE_DIR',
-  'CB_PROXY_REDIS_URL',
-  'CB_PROXY_REDIS_URL_FILE',
-  'CB_PROXY_REDIS_PREFIX',
+const SIMULATION_SWITCH = /^CB_?PROXY_(?:\w*_)?(?:PAP+ER|DEMO|DRY_?RUN|SIMULAT)/i;
+
+/**
+ * Words that show the purpose of a name with our prefix, even if it is too far from every setting
+ * to be a typing mistake. With `anyOneIsEnough`, the restriction is on if one of the settings is set.
+ */
+const KEYWORDS: { words: RegExp; settings: readonly SettingName[]; anyOneIsEnough?: true }[] = [
+  {
+    words: /_REDIS/i,
+    settings: ['CB_PROXY_REDIS_URL', 'CB_PROXY_REDIS_URL_FILE', 'CB_PROXY_REDIS_PREFIX'],
+  },
+  { words: /_STATE/i, settings: ['CB_PROXY_STATE_DIR'] },
+  { words: /JOURNAL/i, settings: ['CB_PROXY_JOURNAL'], anyOneIsEnough: true },
+  {
+    words: /MAX|DAILY|DEVIATION|ORDER|PRODUCT|SIDES?$|BUDGET|PROXY_LIMITS?$/i,
+    settings: LIMIT_SETTINGS,
+  },
+  { words: /CALLER/i, settings: ['CB_PROXY_CALLERS_FILE'], anyOneIsEnough: true },
+  {
+    words: /TOKEN/i,
+    settings: ['CB_PROXY_TOKEN', 'CB_PROXY_TOKEN_FILE', 'CB_PROXY_CALLERS_FILE'],
+    anyOneIsEnough: true,
+  },
+  { words: /ACCESS|READ_?ONLY/i, settings: ['CB_PROXY_ACCESS'], anyOneIsEnough: true },
+  { words: /SANDBOX/i, settings: ['COINBASE_SANDBOX'], anyOneIsEnough: true },
+  { words: /SOCK/i, settings: ['CB_PROXY_SOCKET'], anyOneIsEnough: true },
+  { words: /_RATE/i, settings: ['CB_PROXY_RATE_LIMIT'], anyOneIsEnough: true },
 ];
-/** With one of these misspelt, and so off, orders would pass that the owner meant to stop. */
-const GUARDS = [...LIMITS, ...STATE];
 
-/** For a name too far from any setting to be a slip of the finger, yet plainly meant as a guard. */
-function guardsLike(name: string): string[] {
-  if (/^CB_?PROXY_(?:REDIS|STATE)/i.test(name)) return STATE;
-  return /^CB_?PROXY_\w*(?:MAX|DAILY|DEVIATION|ORDER|PRODUCT|SIDES?$)/i.test(name) ? LIMITS : [];
-}
+/** Without our prefix, names such as TOKEN and REDIS_URL are too common to warn of. These are not. */
+const DISTINCTIVE_SETTINGS: readonly SettingName[] = [
+  ...LIMIT_SETTINGS,
+  'CB_PROXY_ACCESS',
+  'CB_PROXY_CALLERS_FILE',
+  'CB_PROXY_JOURNAL',
+  'COINBASE_SANDBOX',
+];
 
-/** Reports variables that look meant for the proxy, which would otherwise just have no effect. */
 export function reportNearMisses(
-  variables: Record<string, string | undefined>,
-  only: RegExp | undefined,
+  variables: ReadonlyMap<string, string>,
+  context: NearMissContext,
   report: Report,
 ): void {
-  const suspects = Object.entries(variables)
-    .filter(([name, value]) => value && !isKnown(name) && !isInjectedAddress(value))
-    .map(([name]) => name)
-    .filter(
-      (name) => name.length <= MAX_NAME_LENGTH && LIKE_OURS.test(name) && !INJECTED.test(name),
-    )
-    // Those with our prefix first, so that no number of other variables can crowd one out.
-    .sort((a, b) => Number(/^cb/i.test(b)) - Number(/^cb/i.test(a)));
+  const unknown = [...variables]
+    // `exec` gives CB_PROXY_URL to its program, and clients of `serve` often use that name too.
+    .filter(([name]) => !isSettingName(name) && name !== 'CB_PROXY_URL')
+    .filter(([name, value]) => !INJECTED_NAME.test(name) && !isInjectedAddress(value))
+    .filter(([name]) => name.length <= MAX_NAME_LENGTH)
+    .filter(([name]) => LIKE_OWN_PREFIX.test(name) || settingWithOtherPrefix(name))
+    // Names with our prefix come first, so that many other variables cannot hide one of them.
+    .sort(([a], [b]) => Number(/^cb/i.test(b)) - Number(/^cb/i.test(a)));
+
   // Comparing names is slow, and the wrong file may hold any number of them.
-  for (const whole of suspects.slice(0, MAX_COMPARED)) {
-    const name = withoutValue(whole);
-    const closest = closestSetting(name);
-    const meant = closest ? [closest] : guardsLike(name);
-    if (meant.some((each) => GUARDS.includes(each) && (!only || only.test(each)))) {
-      report.problem(
-        name,
-        `is not a setting, so what it asks for would be off. Rename it to ${meant.length > 1 ? 'one of ' : ''}${meant.join(', ')}`,
-      );
-    } else if (closest) {
-      report.warnings.push(`${name} is not a setting and is ignored. Did you mean ${closest}?`);
-    } else if (name.startsWith('CB_PROXY_')) {
-      report.warnings.push(`${name} is not a setting and is ignored.`);
-    }
+  for (const [name, value] of unknown.slice(0, MAX_COMPARED)) {
+    if (SIMULATION_SWITCH.test(name)) reportSimulationSwitch(name, context, report);
+    else if (value) reportUnknownName(withoutSecret(name), value, context, report);
   }
 }
 
+/** Whoever sets CB_PROXY_PAPER=true believes that no real money is at risk. */
+function reportSimulationSwitch(name: string, context: NearMissContext, report: Report): void {
+  const settings = OWN_NAMES.filter((known) => known.startsWith('CB_PROXY_PAPER_')).join(', ');
+  const text =
+    'is not a setting, and no variable turns simulated trading on. Remove it, and run the ' +
+    `paper command or exec --paper. The settings for paper trading are ${settings}`;
+  if (context.canTrade) report.problem(name, text);
+  else report.warnings.push(`${name} ${text}.`);
+}
+
+function reportUnknownName(
+  name: string,
+  value: string,
+  context: NearMissContext,
+  report: Report,
+): void {
+  const closest = closestSetting(name);
+  const missing = missingRestrictions(name, value, closest, context);
+  const unprefixed = settingWithOtherPrefix(name);
+
+  if (missing.some(context.isUsed)) {
+    const choice = `${missing.length > 1 ? 'one of ' : ''}${missing.join(', ')}`;
+    const orKeep = /^cb/i.test(name) ? '' : ', or set both if another program reads this name';
+    report.problem(
+      name,
+      `is not a setting, so what it asks for would be off. Rename it to ${choice}${orKeep}`,
+    );
+  } else if (closest) {
+    report.warnings.push(`${name} is not a setting and is ignored. Did you mean ${closest}?`);
+  } else if (OWN_PREFIX.test(name)) {
+    report.warnings.push(`${name} is not a setting and is ignored.`);
+  } else if (unprefixed && context.isUsed(unprefixed) && !context.isSet(unprefixed)) {
+    // This is no error, because the variable may belong to the program that uses the proxy.
+    report.warnings.push(
+      `${name} is not a setting and is ignored. If it is meant for the proxy, set ${unprefixed}.`,
+    );
+  }
+}
+
+/** Returns the restrictions that the name may stand for, unless the right name is set as well. */
+function missingRestrictions(
+  name: string,
+  value: string,
+  closest: SettingName | undefined,
+  { isSet }: NearMissContext,
+): readonly SettingName[] {
+  if (closest) {
+    // Programs have URL variables of their own, so only one that names a sandbox counts.
+    const isRestricting =
+      isRestriction(closest) || (/_URL$/.test(closest) && /sandbox/i.test(value));
+    return isRestricting && !isSet(closest) ? [closest] : [];
+  }
+  const match = OWN_PREFIX.test(name) && KEYWORDS.find(({ words }) => words.test(name));
+  if (!match || (match.anyOneIsEnough && match.settings.some(isSet))) return [];
+  return match.settings;
+}
+
 /** In `CB_PROXY_TOKENabc==`, which has lost its first `=`, the token reads as part of the name. */
-function withoutValue(name: string): string {
+function withoutSecret(name: string): string {
   const start = OWN_NAMES.find(
     (known) => 'secret' in SETTINGS[known] && name.toUpperCase().startsWith(known),
   );
   return start && name.length >= start.length + MIN_SECRET_LENGTH ? `${start}...` : name;
 }
 
-function closestSetting(name: string): string | undefined {
+function closestSetting(name: string): SettingName | undefined {
   const simplify = (text: string): string => text.toUpperCase().replace('_API_', '_');
   const gap = (known: string): number =>
     Math.min(distance(name.toUpperCase(), known), distance(simplify(name), simplify(known)) + 1);
   return OWN_NAMES.filter((known) => gap(known) <= 2).sort((a, b) => gap(a) - gap(b))[0];
+}
+
+/** Matches MAX_DAILY_VALUE and COINBASE_MAX_DAILY_VALUE to CB_PROXY_MAX_DAILY_VALUE, for example. */
+function settingWithOtherPrefix(name: string): SettingName | undefined {
+  const stem = (text: string): string =>
+    text.toUpperCase().replace(/^(?:(?:CB|COINBASE|SIGNING|PROXY|USE)_)+/, '');
+  return DISTINCTIVE_SETTINGS.find((known) => stem(known) === stem(name));
 }

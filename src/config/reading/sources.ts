@@ -1,16 +1,17 @@
-import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { Report } from '../report.js';
 import {
+  isRestriction,
   isSettingName,
   SETTING_NAMES,
   SETTINGS,
   type SettingName,
   type Settings,
 } from '../settings.js';
-import { parseEnvFile, type EnvFile } from './env-file.js';
+import type { EnvFile } from './env-file.js';
 import { readTextFile, unquote } from './files.js';
-import { type Setting } from './formats.js';
+import { loadEnvFile, reportUnreadEnvFiles } from './find-env-file.js';
+import type { Setting } from './formats.js';
 import { isInjectedAddress, reportNearMisses } from './near-miss.js';
 
 export interface Flags {
@@ -27,10 +28,14 @@ export interface Sources {
   readonly only?: RegExp;
   /** Paper trading has its own default port and its own state. */
   readonly isPaper?: boolean;
+  /** Whether the command can place or cancel orders. */
+  readonly canTrade?: boolean;
+  /** Where to look for .env. The default is the working directory. */
+  readonly folder?: string;
 }
 
 /** A program that is set up for paper trading must not reach a live proxy by accident. */
-const PAPER_PORT = 8788;
+export const PAPER_PORT = 8788;
 
 const FLAG_FOR: Partial<Record<SettingName, keyof Flags>> = {
   CB_PROXY_HOST: 'host',
@@ -39,45 +44,38 @@ const FLAG_FOR: Partial<Record<SettingName, keyof Flags>> = {
 };
 
 /** Flags win over the environment, which wins over the .env file. An empty value is unset. */
-export function readSettings(
-  { flags, environment, only, isPaper }: Sources,
-  report: Report,
-): Settings {
-  const file = readEnvFile(flags.env, report);
-  reportNearMisses({ ...file?.values, ...environment }, only, report);
-  for (const [name, value] of [file?.values ?? {}, environment].flatMap((source) =>
-    Object.entries(source),
-  )) {
+export function readSettings(sources: Sources, report: Report): Settings {
+  const { flags, environment, only, isPaper, canTrade = false, folder = process.cwd() } = sources;
+  const file = loadEnvFile(flags.env, folder, report);
+  report.envFile = file;
+
+  const isUsed = (name: SettingName): boolean => !only || only.test(name);
+  const isSet = (name: SettingName): boolean =>
+    Boolean(flagValue(name, flags) || inheritedValue(name, environment) || fileValue(name, file));
+  const variables = allVariables(file, environment);
+  reportNearMisses(variables, { isSet, isUsed, canTrade }, report);
+  reportUnreadEnvFiles(file, folder, (name) => isUsed(name) && !isSet(name), report);
+  for (const [name, value] of variables) {
     if (value && !isSettingName(name)) report.otherNames.add(name);
   }
 
-  function find(name: SettingName): string | undefined {
-    // These two are as often written in lower case.
-    const spellings = /^(?:HTTPS|NO)_PROXY$/.test(name) ? [name.toLowerCase(), name] : [name];
-    const inherited = spellings
-      .map((spelling) => unquote(environment[spelling] ?? ''))
-      .find((value) => value !== '' && !(name === 'CB_PROXY_PORT' && isInjectedAddress(value)));
-    if (inherited) return inherited;
-    const problem = file?.problems[name];
-    if (problem) report.problem(name, problem);
-    return problem ? undefined : spellings.map((spelling) => file?.values[spelling]).find(Boolean);
+  function read(name: SettingName): unknown {
+    const setting: Setting = SETTINGS[name];
+    const fromFlag = flagValue(name, flags);
+    const text =
+      fromFlag ?? (isUsed(name) ? findValue(name, file, environment, report) : undefined);
+    if (text !== undefined) {
+      const value = setting.parse(text);
+      if (value !== undefined) return value;
+      const source = fromFlag === undefined ? '' : `(--${FLAG_FOR[name] ?? ''}) `;
+      report.problem(name, `${source}must be ${setting.expects}`);
+    }
+    if (isPaper && name === 'CB_PROXY_PORT') return PAPER_PORT;
+    return setting.default && setting.parse(setting.default);
   }
 
-  const entries = SETTING_NAMES.map((name) => {
-    const setting: Setting = SETTINGS[name];
-    const flag = FLAG_FOR[name];
-    const fromFlag = flag && flags[flag];
-    const given = fromFlag || (!only || only.test(name) ? find(name) : undefined);
-    if (given !== undefined) {
-      const parsed = setting.parse(given);
-      if (parsed !== undefined) return [name, parsed];
-      report.problem(name, `${fromFlag ? `(--${flag}) ` : ''}must be ${setting.expects}`);
-    }
-    if (isPaper && name === 'CB_PROXY_PORT') return [name, PAPER_PORT];
-    return [name, setting.default && setting.parse(setting.default)];
-  });
-  const settings = Object.fromEntries(entries) as Settings;
-  const unused = ['ALL_PROXY', 'all_proxy'].find((name) => environment[name] || file?.values[name]);
+  const settings = Object.fromEntries(SETTING_NAMES.map((name) => [name, read(name)])) as Settings;
+  const unused = ['ALL_PROXY', 'all_proxy'].find((name) => variables.get(name));
   if (unused && !only && !settings.HTTPS_PROXY) {
     report.warnings.push(
       `${unused} is not used, so requests go straight to Coinbase. To use a proxy, set HTTPS_PROXY.`,
@@ -86,34 +84,85 @@ export function readSettings(
   return settings;
 }
 
-/** Whether the settings come from ./.env and it holds or names a key, which a program can load too. */
-export function dotEnvHoldsKey({ flags }: Sources): boolean {
-  if (flags.env && resolve(flags.env) !== resolve('.env')) return false;
-  const values = readEnvFile(flags.env, new Report())?.values ?? {};
-  return ['COINBASE_API_SECRET', 'COINBASE_API_SECRET_FILE', 'COINBASE_CREDENTIALS_FILE'].some(
-    (name) => name in values,
-  );
+function allVariables(
+  file: EnvFile | undefined,
+  environment: Sources['environment'],
+): Map<string, string> {
+  const variables = new Map(Object.entries(file?.values ?? {}));
+  for (const name of file?.emptyNames ?? []) if (!variables.has(name)) variables.set(name, '');
+  for (const [name, value] of Object.entries(environment)) {
+    if (value || (value === '' && !variables.has(name))) variables.set(name, value);
+  }
+  return variables;
 }
 
-function readEnvFile(path: string | undefined, report: Report): EnvFile | undefined {
-  // Python's virtual environments are often folders named .env.
-  if (!path && statSync('.env', { throwIfNoEntry: false })?.isDirectory() !== false) {
+function flagValue(name: SettingName, flags: Flags): string | undefined {
+  const flag = FLAG_FOR[name];
+  const value = flag && flags[flag];
+  // `--access "$LEVEL"` with an unset variable must be an error, and not full access.
+  return value === '' && !isRestriction(name) ? undefined : value;
+}
+
+/** HTTPS_PROXY and NO_PROXY are often written in lower case. */
+function spellingsOf(name: SettingName): string[] {
+  return /^(?:HTTPS|NO)_PROXY$/.test(name) ? [name.toLowerCase(), name] : [name];
+}
+
+function inheritedValue(
+  name: SettingName,
+  environment: Sources['environment'],
+): string | undefined {
+  return spellingsOf(name)
+    .map((spelling) => unquote(environment[spelling] ?? ''))
+    .find((value) => value !== '' && !(name === 'CB_PROXY_PORT' && isInjectedAddress(value)));
+}
+
+function fileValue(name: SettingName, file: EnvFile | undefined): string | undefined {
+  return spellingsOf(name)
+    .map((spelling) => file?.values[spelling])
+    .find(Boolean);
+}
+
+/** Chooses between the environment and the file, and warns if a restriction may be lost that way. */
+function findValue(
+  name: SettingName,
+  file: EnvFile | undefined,
+  environment: Sources['environment'],
+  report: Report,
+): string | undefined {
+  const inherited = inheritedValue(name, environment);
+  const inFile = fileValue(name, file);
+  if (inherited) {
+    if (isRestriction(name) && inFile && inFile !== inherited) {
+      report.warnings.push(
+        `${name} has one value in the environment and another in the .env file. The one in the environment is used.`,
+      );
+    }
+    return inherited;
+  }
+  const problem = file?.problems[name];
+  if (problem) {
+    report.problem(name, problem);
     return undefined;
   }
-  const file = report.attempt(path ? '--env' : './.env', () =>
-    parseEnvFile(readTextFile(path || '.env')),
-  );
-  if (file?.unreadLines.length) {
-    const lines = file.unreadLines.slice(0, 10).join(', ');
-    report.warnings.push(
-      `These lines of the .env file are not NAME=value and are ignored: ${lines}.`,
-    );
+  const isMentioned = environment[name] !== undefined || file?.emptyNames.has(name);
+  if (!inFile && isMentioned && isRestriction(name)) {
+    report.warnings.push(`${name} is empty, so it has no effect. Give it a value, or remove it.`);
   }
-  return file;
+  return inFile;
 }
 
-/** A secret's text, and the variable to blame for it. */
-export interface Given {
+/** Whether the settings come from ./.env and it holds or names a key, which a program can load too. */
+export function dotEnvHoldsKey({ flags, folder = process.cwd() }: Sources): boolean {
+  const file = loadEnvFile(flags.env, folder, new Report());
+  if (file?.path !== resolve(folder, '.env')) return false;
+  return ['COINBASE_API_SECRET', 'COINBASE_API_SECRET_FILE', 'COINBASE_CREDENTIALS_FILE'].some(
+    (name) => name in file.values,
+  );
+}
+
+/** A secret's text, with the variable that it came from, which error messages name. */
+export interface SourcedText {
   readonly name: SettingName;
   readonly text: string;
 }
@@ -125,12 +174,12 @@ type SecretName =
   | 'CB_PROXY_TOKEN'
   | 'CB_PROXY_REDIS_URL';
 
-/** Reads a secret from its variable or from the file that its `_FILE` twin names. */
+/** Reads a secret from its variable or from the file that the matching `_FILE` variable names. */
 export function readSecret(
   settings: Settings,
   name: SecretName,
   report: Report,
-): Given | undefined {
+): SourcedText | undefined {
   const value = settings[name];
   if (!value) return readNamedFile(settings, `${name}_FILE`, report);
   if (settings[`${name}_FILE`]) {
@@ -143,7 +192,7 @@ export function readNamedFile(
   settings: Settings,
   name: Extract<SettingName, `${string}_FILE` | 'NODE_EXTRA_CA_CERTS'>,
   report: Report,
-): Given | undefined {
+): SourcedText | undefined {
   const path = settings[name];
   const text = path && report.attempt(name, () => unquote(readTextFile(path)));
   if (text === '') report.problem(name, 'names an empty file. Put the value in it');

@@ -1,0 +1,119 @@
+// The part of `check` that covers order limits, the journal and the store.
+import { accessSync, constants, existsSync } from 'node:fs';
+import { pino } from 'pino';
+import type { Config } from '../../config/config.js';
+import type { Limits } from '../../config/limits.js';
+import { combineLimits, describeLimits } from '../../orders/limits/sets.js';
+import { keepsTotals } from '../../orders/limits/totals.js';
+import { openStore } from '../../store/open.js';
+import { COMMAND_TIMEOUT_MS, StoreError } from '../../store/store.js';
+
+export type PrintResult = (verdict: 'ok' | 'warn' | 'FAIL', topic: string, text: string) => void;
+
+/** Returns the exit code. It prints nothing for a proxy that only signs. */
+export async function checkOrderHandling(config: Config, print: PrintResult): Promise<number> {
+  const { callers, limits, settings } = config;
+  const sets = [{ name: 'all callers together', limits }, ...callers];
+  const hasLimits = sets.some((set) => set.limits);
+  if (hasLimits) {
+    for (const set of sets) print('ok', 'Limits', `${set.name}: ${formatLimits(set.limits)}`);
+    for (const name of callersWithoutBudget(config)) {
+      print(
+        'warn',
+        'Limits',
+        `${name}: max_order_value does not limit the number of orders, so a loop could spend the whole balance. Add max_daily_buy_value or max_daily_value`,
+      );
+    }
+  }
+  if (settings.CB_PROXY_JOURNAL) {
+    print('ok', 'Journal', `on, and records are kept for ${settings.CB_PROXY_JOURNAL_DAYS} days`);
+  } else if (hasLimits) {
+    print(
+      'ok',
+      'Journal',
+      'off. To record orders and recognise repeats, set CB_PROXY_JOURNAL=true',
+    );
+  }
+
+  const needsWrites = settings.CB_PROXY_JOURNAL || sets.some((set) => keepsTotals(set.limits));
+  return checkStore(config, { hasLimits, needsWrites }, print);
+}
+
+/** Names the callers that may trade with a limit on each order, but with none on the daily total. */
+function callersWithoutBudget({ callers, limits: shared = {}, settings }: Config): string[] {
+  if (settings.CB_PROXY_ACCESS === 'read') return [];
+  if (callers.length === 0) return lacksBudget(shared) ? ['all callers'] : [];
+  return callers
+    .filter(
+      ({ access, limits = {} }) => access !== 'read' && lacksBudget(combineLimits(shared, limits)),
+    )
+    .map(({ name }) => name);
+}
+
+/** A budget for buying is enough, because selling is often left free so that a bot can exit. */
+function lacksBudget(limits: Limits): boolean {
+  const mayBuy = limits.sides?.includes('BUY') ?? true;
+  const sideBudget = mayBuy ? limits.max_daily_buy_value : limits.max_daily_sell_value;
+  return limits.max_order_value !== undefined && !limits.max_daily_value && !sideBudget;
+}
+
+async function checkStore(
+  { state, settings }: Config,
+  { hasLimits, needsWrites }: { hasLimits: boolean; needsWrites: boolean },
+  print: PrintResult,
+): Promise<number> {
+  const topic = state.redis ? 'Redis' : 'State';
+  let store;
+  try {
+    if (state.redis) {
+      const { redisWarnings } = await import('../../store/redis/check.js');
+      for (const warning of await redisWarnings(state.redis)) print('warn', topic, warning);
+    }
+    store = await openStore(state, {
+      log: pino({ enabled: false }),
+      hasLimits,
+      timeoutMs: COMMAND_TIMEOUT_MS,
+    });
+    if (needsWrites || state.redis) await store.checkWritable();
+    if (await store.isHalted()) {
+      print('warn', topic, `${store.location}: trading is halted. Run resume to lift that`);
+    } else if (!state.redis && state.folder && isReadOnly(state.folder)) {
+      print(
+        'warn',
+        topic,
+        `${state.folder} is read-only for this user, so halt would fail. Change its owner or mode`,
+      );
+    } else if (hasLimits || settings.CB_PROXY_JOURNAL || state.redis) {
+      print('ok', topic, store.location);
+    }
+    return 0;
+  } catch (error) {
+    if (!(error instanceof StoreError)) throw error;
+    print('FAIL', topic, error.message);
+    return 1;
+  } finally {
+    await store?.close();
+  }
+}
+
+function isReadOnly(folder: string): boolean {
+  try {
+    accessSync(folder, constants.W_OK);
+    return false;
+  } catch {
+    return existsSync(folder);
+  }
+}
+
+function formatLimits(limits: Limits | undefined): string {
+  if (!limits) return 'none';
+  const format = (limit: string | number | object): string => {
+    if (typeof limit !== 'object' || Array.isArray(limit)) return String(limit);
+    return Object.entries(limit)
+      .map(([currency, amount]) => `${String(amount)} ${currency}`)
+      .join(', ');
+  };
+  return Object.entries(describeLimits(limits))
+    .map(([name, limit]) => `${name} ${format(limit as object) || 'allows no orders'}`)
+    .join('; ');
+}

@@ -1,0 +1,91 @@
+// Finds the .env file, and warns of others whose restrictions the owner may believe to be in force.
+import { lstatSync, readdirSync, statSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { Report } from '../report.js';
+import { RESTRICTIONS, type SettingName } from '../settings.js';
+import { parseEnvFile, type EnvFile } from './env-file.js';
+import { readTextFile } from './files.js';
+
+export interface LoadedEnvFile extends EnvFile {
+  /** The absolute path. */
+  readonly path: string;
+}
+
+/** Notepad adds .txt, and some frameworks read .env.local. */
+const SIMILAR_NAMES = ['.env.txt', '.env.local'];
+
+/** Reads the file that `--env` names, or else the .env in `folder` if there is one. */
+export function loadEnvFile(
+  given: string | undefined,
+  folder: string,
+  report: Report,
+): LoadedEnvFile | undefined {
+  // A script that passes an unset variable must not fall back to another file.
+  if (given === '') {
+    report.problem('--env', 'is empty. Give the path of a file');
+    return undefined;
+  }
+  const path = resolve(folder, given ?? '.env');
+  if (given === undefined && !hasDefaultFile(path, report)) return undefined;
+
+  const file = report.attempt(given ? '--env' : './.env', () =>
+    parseEnvFile(readTextFile(given ?? path)),
+  );
+  if (file?.unreadLines.length) {
+    const lines = file.unreadLines.slice(0, 10).join(', ');
+    report.warnings.push(
+      `These lines of the .env file are not NAME=value and are ignored: ${lines}.`,
+    );
+  }
+  return file && { ...file, path };
+}
+
+/** A broken symbolic link counts as a file, so that reading it reports an error. */
+function hasDefaultFile(path: string, report: Report): boolean {
+  if (!lstatSync(path, { throwIfNoEntry: false })) return false;
+  // Python's virtual environments are often folders named .env, but those are never empty.
+  if (!ignoringErrors(() => statSync(path).isDirectory())) return true;
+  if (ignoringErrors(() => readdirSync(path).length === 0)) {
+    report.warnings.push(
+      './.env is an empty folder, so no settings are read from it. Docker mounts a missing file as a folder.',
+    );
+  }
+  return false;
+}
+
+/** Warns if a nearby file that is not read sets a restriction that is off. */
+export function reportUnreadEnvFiles(
+  loaded: LoadedEnvFile | undefined,
+  folder: string,
+  isOff: (name: SettingName) => boolean,
+  report: Report,
+): void {
+  const candidates = ['.env', ...SIMILAR_NAMES].map((name) => join(folder, name));
+  // A subfolder with a .env of its own is a separate set-up.
+  if (!loaded) candidates.push(...parentsOf(folder).map((parent) => join(parent, '.env')));
+
+  for (const path of candidates) {
+    // Reading a named pipe would block.
+    if (path === loaded?.path || !ignoringErrors(() => statSync(path).isFile())) continue;
+    const values = loadEnvFile(path, folder, new Report())?.values ?? {};
+    const names = RESTRICTIONS.filter((name) => values[name] && isOff(name));
+    if (names.length === 0) continue;
+    report.warnings.push(
+      `${path} is not read, so these settings in it are off: ${names.join(', ')}. ` +
+        (loaded ? `Copy them to ${loaded.path}.` : 'To use that file, name it with --env.'),
+    );
+  }
+}
+
+function parentsOf(folder: string): string[] {
+  const parent = dirname(folder);
+  return parent === folder ? [] : [parent, ...parentsOf(parent)];
+}
+
+function ignoringErrors(test: () => boolean): boolean {
+  try {
+    return test();
+  } catch {
+    return false;
+  }
+}
