@@ -8,6 +8,9 @@ import { StoreError } from './store/store.js';
 import { distance } from './text.js';
 import { NAME, VERSION } from './version.js';
 
+// By default this signal opens Node's debugger, through which any local user could read the key.
+process.on('SIGUSR1', () => undefined);
+
 const program = new Command(NAME)
   .description('Takes unsigned requests on localhost, signs them and forwards them to Coinbase.')
   .version(VERSION, '--version')

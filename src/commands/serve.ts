@@ -2,12 +2,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { tokensRequired } from '../config/callers.js';
 import { loadConfig, type Config } from '../config/config.js';
 import type { Sources } from '../config/reading/sources.js';
-import { describeLimits } from '../orders/limits/sets.js';
 import { openLog } from '../log.js';
 import { startProxy } from '../proxy/start.js';
 
 /** Under `npm start`, one Ctrl-C arrives twice: from the terminal, and passed on by npm. */
-const ECHO_MS = 100;
+const REPEAT_MS = 100;
 
 export async function run(sources: Sources): Promise<number> {
   return serve(await loadConfig(sources));
@@ -21,8 +20,12 @@ export async function serve(
   const { settings } = config;
   const { log, flush } = openLog(settings.LOG_LEVEL);
   const stopSignal = firstStopSignal();
-  const proxy = await startProxy(config, log);
-  process.on('SIGHUP', proxy.reload);
+  const limits =
+    config.limits && (await import('../orders/limits/sets.js')).describeLimits(config.limits);
+  const starting = startProxy(config, log);
+  // Without a listener, a SIGHUP would end a proxy that is still starting.
+  process.on('SIGHUP', () => void starting.then(({ reload }) => reload()).catch(() => undefined));
+  const proxy = await starting;
 
   onListening?.(proxy.address);
   for (const warning of config.warnings) log.warn(warning);
@@ -35,8 +38,9 @@ export async function serve(
       key: config.key.signer.title,
       callers: tokensRequired(settings) ? config.callers.length : 'anonymous',
       rate_limit: settings.CB_PROXY_RATE_LIMIT || 'off',
-      limits: config.limits && describeLimits(config.limits),
-      state: proxy.statePlace,
+      limits,
+      journal: settings.CB_PROXY_JOURNAL || undefined,
+      state: proxy.stateLocation,
     },
     'listening',
   );
@@ -59,8 +63,8 @@ function firstStopSignal(): Promise<NodeJS.Signals> {
     let first: { signal: NodeJS.Signals; at: number } | undefined;
     const onSignal = (signal: NodeJS.Signals): void => {
       const at = performance.now();
-      const isEcho = signal === 'SIGINT' && first?.signal === signal && at - first.at < ECHO_MS;
-      if (first && !isEcho) process.exit(1);
+      const isRepeat = signal === 'SIGINT' && first?.signal === signal && at - first.at < REPEAT_MS;
+      if (first && !isRepeat) process.exit(1);
       first ??= { signal, at };
       resolve(signal);
     };

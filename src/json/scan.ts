@@ -1,4 +1,4 @@
-// What JSON.parse does not tell, or tells too slowly. Each function reads its text once.
+// These functions find what JSON.parse does not tell, or tells too slowly. Each reads its text once.
 
 const [QUOTE, BACKSLASH, COLON] = [0x22, 0x5c, 0x3a];
 const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
@@ -21,13 +21,13 @@ const SPACE = /[ \t\r\n]*/y;
 const PLAIN = /[ !#-[\]-\uffff]*/y;
 const ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/y;
 const SCALAR = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?(?![\d.eE])|true|false|null/y;
-/** As much of a broken escape, number or word as could still have become a whole one. */
+/** These match as much of a broken escape, number or word as could still have become valid. */
 const BROKEN_ESCAPE = /\\(?:u[\da-fA-F]*)?/y;
 const BROKEN_SCALAR =
   /t(?:ru?)?|f(?:a(?:ls?)?)?|n(?:ul?)?|-?(?:0|[1-9]\d*)(?:\.(?!\d)|(?:\.\d+)?(?:[eE][+-]?\d*)?)|-/y;
 
-/** Where a text stops being JSON. It recurses, so measure the depth first. */
-export function faultPosition(text: string): number {
+/** Gives the position at which a text stops being JSON. It recurses, so measure the depth first. */
+export function findSyntaxError(text: string): number | undefined {
   let position = 0;
 
   function match(pattern: RegExp): boolean {
@@ -72,6 +72,6 @@ export function faultPosition(text: string): number {
     return false;
   }
 
-  if (value()) match(SPACE);
-  return position;
+  const isValid = value() && match(SPACE) && position === text.length;
+  return isValid ? undefined : position;
 }

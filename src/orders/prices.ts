@@ -1,69 +1,77 @@
 import type { QueryCoinbase } from '../coinbase/internal-request.js';
 import type { OrderApi, Price, Product } from './parsers/order.js';
+import { startStopwatch } from './stopwatch.js';
 
 /** A price is shared between orders for this long. */
 export const SHARE_PRICE_MS = 2000;
-/** An order that waited for its price, and then for its turn, may use one this old. */
+/** An order that waited for its price, and then in the queue, may use a price that is this old. */
 export const MAX_PRICE_AGE_MS = 4000;
 
-export interface Need {
+export interface ProductQuery {
   readonly product: string;
-  /** The order's path, which names Prime's portfolio. */
+  /** This is the order's path, which names Prime's portfolio. */
   readonly path: string;
   readonly withPrice: boolean;
 }
 
-/** Remembers answers, and lets all who ask the same at once share one look-up. */
-class Memo<T> {
-  readonly #known = new Map<string, { value: T; wall: number; steady: number }>();
-  readonly #asked = new Map<string, Promise<T>>();
+export interface PricedProduct extends Product {
+  /** This is set if the product has a price. */
+  readonly priceAgeMs?: () => number;
+}
 
-  get({ product }: Need, maxAgeMs: number): { value: T; steady: number } | undefined {
-    const known = this.#known.get(product);
-    if (!known) return undefined;
-    // The steady clock stops while the host sleeps, and the wall clock can be set back.
-    const age = Math.max(Date.now() - known.wall, performance.now() - known.steady);
-    return age <= maxAgeMs ? known : undefined;
+interface Cached<T> {
+  readonly value: T;
+  readonly ageMs: () => number;
+}
+
+/** Remembers results, and lets orders that need the same one at once share a look-up. */
+class LookUpCache<T> {
+  readonly #results = new Map<string, Cached<T>>();
+  readonly #inProgress = new Map<string, Promise<T>>();
+
+  get({ product }: ProductQuery): Cached<T> | undefined {
+    return this.#results.get(product);
   }
 
-  fetch({ product, path }: Need, lookUp: () => Promise<T>): Promise<T> {
-    // One caller's wrong portfolio must not fail another's order.
-    const question = `${product} ${path}`;
-    const asked =
-      this.#asked.get(question) ??
+  fetch({ product, path }: ProductQuery, lookUp: () => Promise<T>): Promise<T> {
+    // One caller's wrong portfolio must not fail another caller's order.
+    const key = `${product} ${path}`;
+    const result =
+      this.#inProgress.get(key) ??
       lookUp()
         .then((value) => {
-          this.#known.set(product, { value, wall: Date.now(), steady: performance.now() });
+          this.#results.set(product, { value, ageMs: startStopwatch() });
           return value;
         })
-        .finally(() => this.#asked.delete(question));
-    this.#asked.set(question, asked);
-    return asked;
+        .finally(() => this.#inProgress.delete(key));
+    this.#inProgress.set(key, result);
+    return result;
   }
 }
 
-/** What is known of products and their prices. Only what Coinbase lists is kept, so that is bounded. */
+/** Keeps products and their prices. Its size is bounded, because it keeps only listed products. */
 export class PriceCache {
-  /** A product's kind and currency never change. */
-  readonly #products = new Memo<Product>();
-  readonly #prices = new Memo<Price>();
+  /** A product's type and currency never change. */
+  readonly #products = new LookUpCache<Product>();
+  readonly #prices = new LookUpCache<Price>();
 
   constructor(private readonly api: OrderApi) {}
 
-  inHand(need: Need, maxAgeMs: number): (Product & { pricedAt?: number }) | undefined {
-    const product = this.#products.get(need, Infinity)?.value;
-    if (!product || !need.withPrice) return product;
-    const price = this.#prices.get(need, maxAgeMs);
-    return price && { ...product, price: price.value, pricedAt: price.steady };
+  get(wanted: ProductQuery, maxAgeMs: number): PricedProduct | undefined {
+    const product = this.#products.get(wanted)?.value;
+    if (!product || !wanted.withPrice) return product;
+    const price = this.#prices.get(wanted);
+    if (!price || price.ageMs() > maxAgeMs) return undefined;
+    return { ...product, price: price.value, priceAgeMs: price.ageMs };
   }
 
-  async fetch(need: Need, ask: QueryCoinbase): Promise<void> {
-    const { product: id, path } = need;
+  async fetch(wanted: ProductQuery, query: QueryCoinbase): Promise<void> {
+    const { product: id, path } = wanted;
     const product =
-      this.#products.get(need, Infinity)?.value ??
-      (await this.#products.fetch(need, () => this.api.product(ask, id, path)));
-    if (need.withPrice) {
-      await this.#prices.fetch(need, () => this.api.price(ask, id, path, product));
+      this.#products.get(wanted)?.value ??
+      (await this.#products.fetch(wanted, () => this.api.product(query, id, path)));
+    if (wanted.withPrice) {
+      await this.#prices.fetch(wanted, () => this.api.price(query, id, path, product));
     }
   }
 }

@@ -1,20 +1,20 @@
 import httpProxy from '@fastify/http-proxy';
 import Fastify, { type FastifyInstance, type onRequestHookHandler } from 'fastify';
-import { ORDER_APIS } from '../orders/parsers/apis.js';
 import { hintFor } from '../upstream/hints.js';
-import type { Call } from './call.js';
-import { forwarder } from './forward/forwarder.js';
-import { addOwnRoutes, notFound } from './own-routes.js';
-import { recordGarbage } from './telemetry/log-line.js';
-import { refuseGarbage } from './server/malformed.js';
-import { createHttpServer } from './server/http-server.js';
-import type { Services } from './services.js';
 import { admit } from './admit/admit.js';
+import { authorize } from './admit/authorize.js';
 import { badEscape, notAPath } from './admit/target.js';
-import { limit, limitAgain } from './steps/limit.js';
-import { pace } from './rate-limit/rate-limit.js';
+import { forwarder } from './forward/forwarder.js';
+import { canBeHalted } from './halt.js';
+import { addOwnRoutes, notFound } from './own-routes.js';
+import { rateLimit } from './rate-limit/rate-limit.js';
 import { readBody } from './read-body.js';
+import type { Call } from './request/call.js';
+import { createHttpServer, isForFeed } from './server/http-server.js';
+import { refuseMalformed } from './server/malformed.js';
+import type { Services } from './services.js';
 import { sign } from './sign.js';
+import { recordMalformed } from './telemetry/log-line.js';
 
 declare module 'fastify' {
   interface FastifyRequest {
@@ -22,20 +22,18 @@ declare module 'fastify' {
   }
 }
 
-/** The way of a request, in order. A step refuses by throwing a ProxyError. */
+/** Lists the hooks that a request passes, in order. A hook refuses by throwing a ProxyError. */
 export async function buildApp(services: Services): Promise<FastifyInstance> {
-  const { config, calls, inFlight, clock, rateLimiter, feeds, upstream, tunnels } = services;
+  const { config, calls, inFlight, clock, rateLimiter, halt, orders, feeds, tunnels } = services;
+  const hasJournal = config.settings.CB_PROXY_JOURNAL;
+  const isOrder = (call: Call): boolean => call.target.endpoint === 'trade';
   const app = createFastify(services);
 
   app.addHook('onRequest', (request, reply, next) => {
     request.call = calls.open(request.raw, reply.raw);
     next();
   });
-  app.addHook(
-    'onRequest',
-    step((call) => admit(call, config)),
-  );
-
+  addHook(app, (call) => admit(call, config, services.onIgnoredToken));
   if (tunnels) {
     app.addHook('onRequest', ({ call }, _reply, next) => {
       if (call.target.tunnelTo) tunnels.open(call, call.target.tunnelTo, app.server);
@@ -46,32 +44,49 @@ export async function buildApp(services: Services): Promise<FastifyInstance> {
   addOwnRoutes(app, services);
 
   await app.register(async (coinbase) => {
-    const addStep = (run: Step): unknown => coinbase.addHook('onRequest', step(run));
-    addStep((call) => inFlight.reserve(call));
+    addHook(coinbase, (call) => inFlight.reserve(call));
     coinbase.addHook('onRequest', ({ call }, _reply, next) => {
-      if (feeds.isFor(call)) feeds.open(call);
-      else next();
+      if (!isForFeed(call)) next();
+      else
+        feeds
+          .load()
+          .then((loaded) => loaded.open(call))
+          .catch(next);
     });
-    addStep((call) => readBody(call, config));
-    addStep((call) => pace(call, rateLimiter));
-    // After the wait, so that an order meets the halt and the price as they are when it leaves.
-    addStep((call) => limit(call, services));
-    // Last, so that a request that waited has a fresh timestamp.
-    addStep((call) => sign(call, config, clock));
+    addHook(coinbase, (call) => readBody(call, config));
+    if (hasJournal) {
+      // A repeat needs no permit, and it gets its answer even during a halt.
+      addHook(coinbase, (call) => isOrder(call) && orders.use((hooks) => hooks.answerRepeat(call)));
+    }
+    addHook(coinbase, (call) => rateLimit(call, rateLimiter));
+    // Every wait comes before the checks, so that they see the halt and the price as they are now.
+    addHook(coinbase, () => clock.ready());
+    addHook(coinbase, (call) => halt.check(call));
+    addHook(coinbase, (call) => {
+      const isChecked = isOrder(call) && (hasJournal || authorize(call, config).hasOrderLimits);
+      return isChecked && orders.use((hooks) => hooks.check(call));
+    });
+    // Signing comes last, so that a request that waited has a fresh timestamp.
+    addHook(coinbase, (call) => sign(call, config, clock));
 
     await coinbase.register(
       httpProxy,
       forwarder({
-        upstream,
-        readers: {
-          hint: (status, path) => hintFor(status, path, config, clock),
-          orders: ORDER_APIS[config.settings.COINBASE_API],
+        upstream: services.upstream,
+        async checkAfterConnecting(call) {
+          if (canBeHalted(call)) await halt.refuseIfOn();
         },
-        checkAgain: (call) => limitAgain(call, services),
-        async prepareAgain(call) {
-          await pace(call, rateLimiter);
+        checkBeforeWriting(call) {
+          authorize(call, config);
+          orders.loaded?.checkBeforeWriting(call);
+        },
+        async prepareRetry(call) {
+          await rateLimit(call, rateLimiter);
           await sign(call, config, clock);
         },
+        hintFor: (status, path) => hintFor(status, path, config, clock),
+        findRejection: config.destination.api.findRejection,
+        inspectReply: (call, reply) => orders.loaded?.inspectReply(call, reply),
       }),
     );
   });
@@ -79,35 +94,40 @@ export async function buildApp(services: Services): Promise<FastifyInstance> {
   return app;
 }
 
-/** A step returns a promise only when it has to wait. */
-type Step = (call: Call) => unknown;
-
-function step(run: Step): onRequestHookHandler {
-  return ({ call }, _reply, next) => {
-    const waiting = run(call);
-    if (waiting instanceof Promise) waiting.then(() => next(), next);
-    else next();
+/**
+ * A hook returns a promise only when it has to wait. The request goes no further once it has been
+ * answered, or once its caller has hung up.
+ */
+function addHook(scope: FastifyInstance, hook: (call: Call) => unknown): void {
+  const handler: onRequestHookHandler = ({ call }, _reply, next) => {
+    const goOn = (): void => {
+      if (call.status === undefined && !call.closed) next();
+    };
+    const waiting = hook(call);
+    if (waiting instanceof Promise) waiting.then(goOn, next);
+    else goOn();
   };
+  scope.addHook('onRequest', handler);
 }
 
 function noSchemas(): never {
   throw new Error('No route may have a schema: a body is passed on as its bytes');
 }
 
-/** Fastify with no log, parser or error wording of its own. */
+/** Creates a Fastify instance that has no log, body parser or error messages of its own. */
 function createFastify({ config, calls, log, metrics }: Services): FastifyInstance {
   const app = Fastify({
-    // What the libraries would log includes URLs and errors that have not been vetted for secrets.
+    // What the libraries would log includes URLs and errors that have not been checked for secrets.
     logger: false,
     routerOptions: { querystringParser: () => ({}) },
-    // Its own compilers would add a hundred unused modules to every start.
+    // Fastify's own compilers would add a hundred unused modules to every start.
     schemaController: {
       compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas },
     },
     serverFactory: (route) => createHttpServer(route, config.network.timeoutMs),
-    clientErrorHandler(fault, socket) {
-      const refusal = refuseGarbage(fault, socket, calls.latestOn(socket));
-      if (refusal) recordGarbage(refusal.id, refusal.error, log, metrics);
+    clientErrorHandler(error, socket) {
+      const refusal = refuseMalformed(error, socket, calls.latestOn(socket), config.simulation);
+      if (refusal) recordMalformed(refusal.id, refusal.error, log, metrics);
     },
     // The router gives up on a path that it cannot decode, before any hook has run.
     frameworkErrors: (_error, { raw }, reply) =>
@@ -116,7 +136,7 @@ function createFastify({ config, calls, log, metrics }: Services): FastifyInstan
         .fail(raw.url?.startsWith('/') ? badEscape() : notAPath(raw.method)),
   });
   app.decorateRequest('call');
-  // The body is read as bytes by a hook, so Fastify must not look for a parser.
+  // A hook reads the body as bytes, so Fastify must not look for a parser.
   for (const method of ['POST', 'PUT', 'PATCH', 'DELETE']) {
     app.addHttpMethod(method, { hasBody: false, overrideExisting: true });
   }

@@ -1,50 +1,64 @@
 import { rootCertificates } from 'node:tls';
 import type { FastifyInstance } from 'fastify';
-import type { Call } from './call.js';
-import { ProxyError } from './errors.js';
-import { inOwnWords } from './limiting/refusals.js';
-import { reportLimits } from './limiting/report.js';
-import { CA_PATH, HEALTH_PATH } from './own-paths.js';
+import { isLoopback } from '../loopback.js';
+import { authorize } from './admit/authorize.js';
+import { hostnameOf } from './admit/browsers.js';
+import type { Call } from './request/call.js';
+import { ProxyError } from './request/errors.js';
+import { CA_PATH, HALT_PATH, HEALTH_PATH } from './request/own-paths.js';
 import type { Services } from './services.js';
+
+const JSON_TYPE = 'application/json';
 
 export function notFound(): never {
   throw new ProxyError(
     'not_found',
-    `The proxy's own routes are GET ${HEALTH_PATH}, /_proxy/metrics, /_proxy/limits and, under CB_PROXY_INTERCEPT, ${CA_PATH}.`,
+    `The proxy's own routes are GET ${HEALTH_PATH}, ${HALT_PATH}, /_proxy/metrics, /_proxy/limits and, under CB_PROXY_INTERCEPT, ${CA_PATH}.`,
   );
 }
 
-/** The routes under /_proxy/, none of which calls Coinbase. */
+/** Adds the routes under /_proxy/. None of them calls Coinbase. */
 export function addOwnRoutes(app: FastifyInstance, services: Services): void {
   const { metrics, tunnels } = services;
-  const { registry } = metrics;
-  app.get(HEALTH_PATH, ({ call }) => answer(call, 'application/json', '{"status":"ok"}'));
-  app.get('/_proxy/metrics', ({ call }) => {
-    registry.metrics().then(
-      (text) => answer(call, registry.contentType, text),
-      (error: unknown) => call.fail(error),
-    );
-  });
-  app.get('/_proxy/limits', ({ call }) => {
-    reportLimits(call, services)
-      .then((report) => answer(call, 'application/json', JSON.stringify(report)), inOwnWords)
-      .catch((error: unknown) => call.fail(error));
-  });
+
+  function addRoute(path: string, type: string, render: (call: Call) => Promise<string>): void {
+    app.get(path, ({ call }) => {
+      render(call).then(
+        (text) => !call.error && call.respond(200, { 'content-type': type }, Buffer.from(text)),
+        (error: unknown) => call.fail(error),
+      );
+    });
+  }
+
+  addRoute(HEALTH_PATH, JSON_TYPE, () => Promise.resolve('{"status":"ok"}'));
+  addRoute(HALT_PATH, JSON_TYPE, (call) => reportHalt(call, services));
+  addRoute('/_proxy/limits', JSON_TYPE, (call) => reportLimits(call, services));
+  addRoute('/_proxy/metrics', metrics.contentType, () => metrics.render());
   if (tunnels) {
-    // With the usual roots, it can stand in for a client's whole bundle.
-    const bundle = (): string => [tunnels.authority.ca.trim(), ...rootCertificates, ''].join('\n');
-    app.get(CA_PATH, ({ call }) => answer(call, 'application/x-pem-file', bundle()));
+    // The usual root certificates are included, so that the file can replace a client's bundle.
+    addRoute(CA_PATH, 'application/x-pem-file', () =>
+      Promise.resolve([tunnels.authority.ca.trim(), ...rootCertificates, ''].join('\n')),
+    );
   }
   app.all('/_proxy', notFound);
   app.all('/_proxy/*', notFound);
 }
 
-function answer(call: Call, type: string, text: string): void {
-  const body = Buffer.from(text);
-  const headers = {
-    'content-type': type,
-    'content-length': `${body.length}`,
-    'x-proxy-request-id': call.id,
-  };
-  if (!call.error) call.respond(200, headers, body);
+/** The `halt` command confirms its work here, and it may have no token. */
+async function reportHalt({ request }: Call, { config, halt, store }: Services): Promise<string> {
+  const halted = await halt.isOn();
+  // The location can hold a user name or an internal host, so only this machine is told it.
+  const peer = request.socket.remoteAddress?.replace(/^::ffff:/, '') ?? '';
+  const isLocal = isLoopback(peer) && isLoopback(hostnameOf(request.headers.host));
+  const state = config.settings.CB_PROXY_SOCKET || isLocal ? store.location : undefined;
+  return JSON.stringify({ halted, writes_in_flight: halt.writesInFlight, state });
+}
+
+async function reportLimits(call: Call, { config, halt, orders }: Services): Promise<string> {
+  const { access, hasOrderLimits } = authorize(call, config);
+  const halted = await halt.isOn();
+  const limits = hasOrderLimits
+    ? await orders.use((hooks) => hooks.orders.describeLimits(hooks.scopeOf(call)))
+    : { limits: {}, remaining: {} };
+  return JSON.stringify({ caller: call.callerName, access, halted, ...limits });
 }

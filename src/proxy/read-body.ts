@@ -1,16 +1,20 @@
+import type { IncomingMessage } from 'node:http';
 import { isReadMethod } from '../coinbase/endpoints.js';
 import type { Config } from '../config/config.js';
-import { isRecord, parseJson } from '../json/parse.js';
+import { checkJsonSyntax, isRecord, MAX_PARSED_BODY_BYTES, parseJson } from '../json/parse.js';
 import { dropByteOrderMark, isPlainUtf8, TextError } from '../text.js';
-import type { Call } from './call.js';
-import { ProxyError } from './errors.js';
+import type { CallView } from './request/call.js';
+import { ProxyError } from './request/errors.js';
 
 const refuse = (message: string): ProxyError => new ProxyError('invalid_body', message);
 const compressed = (): ProxyError =>
   refuse('The body is compressed. Send it as plain JSON, with no Content-Encoding.');
 
 /** Reads the body into `call.body` and checks that it is JSON. It is never serialised again. */
-export function readBody(call: Call, config: Config): Promise<void> | undefined {
+export function readBody(
+  call: CallView<'request' | 'method', 'body'>,
+  config: Config,
+): Promise<void> | undefined {
   const { headers } = call.request;
   const transfer = headers['transfer-encoding']?.toLowerCase();
   const declared = Number(headers['content-length'] ?? 0);
@@ -22,7 +26,7 @@ export function readBody(call: Call, config: Config): Promise<void> | undefined 
   ) {
     throw compressed();
   }
-  return collect(call, declared, config.settings.CB_PROXY_BODY_LIMIT).then((bytes) => {
+  return collect(call.request, declared, config.settings.CB_PROXY_BODY_LIMIT).then((bytes) => {
     const { body, json } = checkJson(bytes, call.method);
     // Coinbase's Python SDK sends one of these with every GET. Some servers refuse a GET's body.
     if (isReadMethod(call.method) && isEmpty(json)) return;
@@ -30,8 +34,8 @@ export function readBody(call: Call, config: Config): Promise<void> | undefined 
       ? config.destination.api.orderIdFields.map((name) => json[name])
       : [];
     const id = fields.find(Boolean);
-    const orderId = typeof id === 'string' || typeof id === 'number' ? `${id}` : undefined;
-    call.body = { bytes: body, json, orderId };
+    const clientOrderId = typeof id === 'string' || typeof id === 'number' ? `${id}` : undefined;
+    call.body = { bytes: body, clientOrderId };
   });
 }
 
@@ -39,7 +43,7 @@ function isEmpty(json: unknown): boolean {
   return json === null || (isRecord(json) && Object.keys(json).length === 0);
 }
 
-function collect(call: Call, declared: number, limit: number): Promise<Buffer> {
+function collect(request: IncomingMessage, declared: number, limit: number): Promise<Buffer> {
   const tooLarge = (): ProxyError =>
     new ProxyError(
       'body_too_large',
@@ -55,12 +59,12 @@ function collect(call: Call, declared: number, limit: number): Promise<Buffer> {
         chunks.push(chunk);
       } else {
         chunks.length = 0;
-        call.request.off('data', onData);
+        request.off('data', onData);
         reject(tooLarge());
       }
     };
-    // If the caller leaves first, this never settles, and the request goes no further.
-    call.request.on('data', onData).on('end', () => resolve(Buffer.concat(chunks)));
+    // If the caller hangs up first, this never settles, and the request goes no further.
+    request.on('data', onData).on('end', () => resolve(Buffer.concat(chunks)));
   });
 }
 
@@ -73,7 +77,11 @@ function checkJson(bytes: Buffer, method: string): { body: Buffer; json?: unknow
       throw new TextError('is in another encoding than UTF-8. Encode it as UTF-8');
     }
     text = body.toString();
-    return { body, json: text === '' ? undefined : parseJson(text) };
+    if (body.length <= MAX_PARSED_BODY_BYTES) {
+      return { body, json: text === '' ? undefined : parseJson(text) };
+    }
+    checkJsonSyntax(text);
+    return { body };
   } catch (error) {
     if (!(error instanceof TextError)) throw error;
     throw refuse(`The body ${error.message}.${text && adviceFor(text, method)}`);

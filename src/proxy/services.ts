@@ -1,33 +1,39 @@
 import type { Config } from '../config/config.js';
-import { keepsTotals } from '../orders/limits/totals.js';
+import { watchFiles, type Reloader } from '../config/reload.js';
 import type { Logger } from '../log.js';
 import { openStore } from '../store/open.js';
 import type { Store } from '../store/store.js';
-import { ORDER_APIS } from '../orders/parsers/apis.js';
 import { Clock } from '../upstream/clock.js';
-import { PriceCache } from '../orders/prices.js';
 import { Upstream } from '../upstream/upstream.js';
-import { Feeds } from './feeds/feeds.js';
+import { warnOfIgnoredTokens } from './admit/authenticate.js';
+import type { Feeds } from './feeds/feeds.js';
+import { Halt } from './halt.js';
+import { Lazy } from './lazy.js';
+import type { OrderHooks } from './order-hooks.js';
+import { InFlight } from './rate-limit/in-flight.js';
 import { RateLimiter } from './rate-limit/rate-limiter.js';
+import { OpenCalls } from './server/open-calls.js';
 import { recordCall } from './telemetry/log-line.js';
 import { Metrics } from './telemetry/metrics.js';
-import { OpenCalls } from './server/open-calls.js';
-import { InFlight } from './rate-limit/in-flight.js';
 import type { Tunnels } from './tunnels/tunnels.js';
 
 /** The parts that live as long as the process. */
 export interface Services {
   readonly config: Config;
   readonly log: Logger;
+  readonly files: Reloader;
   readonly store: Store;
   readonly upstream: Upstream;
   readonly clock: Clock;
-  readonly prices: PriceCache;
   readonly calls: OpenCalls;
   readonly inFlight: InFlight;
   readonly rateLimiter: RateLimiter;
-  readonly feeds: Feeds;
+  readonly halt: Halt;
   readonly metrics: Metrics;
+  readonly onIgnoredToken: () => void;
+  /** A reload of the callers file can add the first order limit, so this may be loaded late. */
+  readonly orders: Lazy<OrderHooks>;
+  readonly feeds: Lazy<Feeds>;
   readonly tunnels?: Tunnels;
 }
 
@@ -36,43 +42,70 @@ export async function createServices(config: Config, log: Logger): Promise<Servi
   const tunnels =
     interception && new (await import('./tunnels/tunnels.js')).Tunnels(config, interception, log);
   const limitSets = [config, ...config.callers].flatMap(({ limits }) => limits ?? []);
+  const checksOrders = settings.CB_PROXY_JOURNAL || limitSets.length > 0;
   const store = await openStore(config.state, {
     log,
     account: config.account,
-    hasLimits: limitSets.length > 0,
+    hasLimits: checksOrders,
+    journalDays: settings.CB_PROXY_JOURNAL ? settings.CB_PROXY_JOURNAL_DAYS : undefined,
+    inMemory: config.simulation === 'demo',
   });
-  if (limitSets.some(keepsTotals)) await store.prepare();
-
   const upstream = new Upstream(destination.rest, network);
   const clock = new Clock(upstream, destination.site.time, log);
-  const prices = new PriceCache(ORDER_APIS[settings.COINBASE_API]);
-  const calls = new OpenCalls((call) => recordCall(call, log, metrics));
+  const halt = new Halt(store, log);
   const inFlight = new InFlight(config);
   const rateLimiter = new RateLimiter(
     settings.CB_PROXY_RATE_LIMIT,
     settings.CB_PROXY_QUEUE_TIMEOUT * 1000,
     store,
   );
-  const feeds = new Feeds(config, clock, upstream.connect, log);
-  const metrics: Metrics = new Metrics({
+
+  const orders = new Lazy(async () => {
+    const { OrderHooks } = await import('./order-hooks.js');
+    return new OrderHooks({ config, log, store, halt, upstream, clock, rateLimiter });
+  });
+  if (checksOrders) await (await orders.load()).orders.prepareStore(limitSets);
+  const feeds = new Lazy(async () => {
+    const { Feeds } = await import('./feeds/feeds.js');
+    return new Feeds(config, clock, upstream.connect, log);
+  });
+
+  const files = watchFiles(config, log, () => {
+    feeds.loaded?.closeRevoked();
+    tunnels?.passthrough.closeRevoked();
+    // The budget metrics must appear before the first order does.
+    if (config.callers.some(({ limits }) => limits)) orders.load().catch(() => undefined);
+  });
+  const metrics = new Metrics({
     queueDepth: () => rateLimiter.depth,
     inFlight: () => inFlight.count,
-    openFeeds: () => feeds.relays.size,
+    openFeeds: () => feeds.loaded?.relays.size ?? 0,
     clockOffsetMs: () => clock.offsetMs ?? 0,
     isStoreUp: () => store.isUp,
+    isHalted: () => halt.isOn(),
+    ignoredFiles: files.ignoredFiles,
+    budgets: async () => (await orders.loaded?.orders.remainingBudgets(config)) ?? [],
+  });
+  const calls = new OpenCalls(config.simulation, (call) => {
+    orders.loaded?.finish(call);
+    tunnels?.activity.record(call);
+    recordCall(call, log, metrics);
   });
   return {
     config,
     log,
+    files,
     store,
     upstream,
     clock,
-    prices,
     calls,
     inFlight,
     rateLimiter,
-    feeds,
+    halt,
     metrics,
+    onIgnoredToken: warnOfIgnoredTokens(log),
+    orders,
+    feeds,
     tunnels,
   };
 }

@@ -1,23 +1,27 @@
 import type { Config } from '../config/config.js';
 import type { Clock } from '../upstream/clock.js';
-import type { Call } from './call.js';
-import { requestHeaders } from './forward/headers.js';
+import type { CallView } from './request/call.js';
+import { requestHeaders } from './request/headers.js';
 
-/** Fills `call.signed`. The key is read once, so a rotation cannot mix two keys in one request. */
-export function sign(call: Call, config: Config, clock: Clock): Promise<void> | undefined {
-  const signNow = (): undefined => {
-    const { method } = call;
-    const { path, query } = call.target;
-    const body = call.body.bytes;
-    const { host } = config.destination.rest;
-    const headers = Object.assign(
-      requestHeaders(call.request.headers, host),
-      config.key.signer.headers({ method, host, path, query, body }, clock.now()),
-    );
-    call.signed = { method, path: path + query, headers, body: body.length > 0 ? body : null };
-  };
+type CallToSign = CallView<'request' | 'method' | 'target' | 'body', 'signed'>;
+
+/** Waits for Coinbase's time if that is being measured, and then fills in `call.signed`. */
+export function sign(call: CallToSign, config: Config, clock: Clock): Promise<void> | undefined {
   const measuring = clock.ready();
-  if (measuring) return measuring.then(signNow);
-  signNow();
+  if (measuring) return measuring.then(() => signAt(clock.now(), call, config));
+  signAt(clock.now(), call, config);
   return undefined;
+}
+
+/** The key is read once, so that a rotation cannot mix two keys in one request. */
+function signAt(time: number, call: CallToSign, { key, destination }: Config): void {
+  const { method } = call;
+  const { path, query } = call.target;
+  const body = call.body.bytes;
+  const { host } = destination.rest;
+  const headers = Object.assign(
+    requestHeaders(call.request.headers, host),
+    key.signer.headers({ method, host, path, query, body }, time),
+  );
+  call.signed = { method, path: path + query, headers, body: body.length > 0 ? body : null };
 }

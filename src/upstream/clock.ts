@@ -4,25 +4,25 @@ import { describeFailure } from './failures.js';
 import type { Reply, Upstream } from './upstream.js';
 
 const INTERVAL_MS = 30_000;
-/** Leaves the request that waits for it under 2 s in all. */
+/** A request that waits for a measurement is delayed by less than 2 s. */
 const TIMEOUT_MS = 1800;
 const JUMP_MS = 2000;
-/** A time outside these years is garbage, or is in the wrong unit. */
+/** A time outside these years is invalid, or is in the wrong unit. */
 const PLAUSIBLE = [Date.UTC(2020, 0), Date.UTC(2100, 0)] as const;
 
-/** The wall clock less the monotonic one. It changes only when the host sleeps or its clock is set. */
+/** The wall clock minus the monotonic clock. It changes only when the host sleeps or its clock is set. */
 const wallClockBase = (): number => Date.now() - performance.now();
 
 /** Coinbase's time, as the host's time plus the last offset measured. */
 export class Clock {
-  /** Coinbase's clock less the host's. Undefined until one measurement has succeeded. */
+  /** Coinbase's clock minus the host's. It is undefined until one measurement has succeeded. */
   offsetMs: number | undefined;
   /** Why the last measurement failed, if it did. */
   failure: string | undefined;
 
   #base = wallClockBase();
   #timer: NodeJS.Timeout | undefined;
-  #awaited: Promise<void> | undefined;
+  #measuring: Promise<void> | undefined;
 
   constructor(
     private readonly upstream: Upstream,
@@ -30,7 +30,7 @@ export class Clock {
     private readonly log?: Logger,
   ) {}
 
-  /** Unix seconds. */
+  /** Gives the time in Unix seconds. */
   now(): number {
     return Math.floor((Date.now() + (this.offsetMs ?? 0)) / 1000);
   }
@@ -45,23 +45,23 @@ export class Clock {
     this.#timer = undefined;
   }
 
-  /** Something to wait for before signing: only at the start, and after the host's clock jumps. */
+  /** Gives a promise if signing must wait, which is at the start and after the host's clock jumps. */
   ready(): Promise<void> | undefined {
     const jumped = this.#timer && Math.abs(wallClockBase() - this.#base) > JUMP_MS;
-    if (jumped && !this.#awaited) this.#measureBeforeSigning();
-    return this.#awaited;
+    if (jumped && !this.#measuring) this.#measureBeforeSigning();
+    return this.#measuring;
   }
 
-  /** Never rejects: a failure keeps the last good offset. */
+  /** This never rejects. A failure keeps the last good offset. */
   async measure(): Promise<void> {
     this.#base = wallClockBase();
-    const asked = performance.now();
+    const sentAt = performance.now();
     let failure: string | undefined;
     try {
-      const reply = await this.#ask();
+      const reply = await this.#requestTime();
       const time = this.#read(reply);
       if (time > PLAUSIBLE[0] && time < PLAUSIBLE[1]) {
-        this.offsetMs = Math.round(time + (performance.now() - asked) / 2 - Date.now());
+        this.offsetMs = Math.round(time + (performance.now() - sentAt) / 2 - Date.now());
         this.#base = wallClockBase();
         this.log?.debug({ offset_ms: this.offsetMs }, 'clock measured');
       } else {
@@ -83,19 +83,19 @@ export class Clock {
   /** The pool gives requests that are sent at once a connection each, which keeps those warm. */
   #tick(): void {
     void (this.ready() ?? this.measure());
-    const count = this.upstream.demand.toKeepWarm();
+    const count = this.upstream.usage.toKeepWarm();
     // The measurement is the first of them.
-    for (let sent = 1; sent < count; sent++) this.#ask().catch(() => undefined);
+    for (let sent = 1; sent < count; sent++) this.#requestTime().catch(() => undefined);
   }
 
-  #ask(): Promise<Reply> {
+  #requestTime(): Promise<Reply> {
     const headers = { 'cache-control': 'no-cache' };
     return this.upstream.request({ method: 'GET', path: this.source.path, headers }, TIMEOUT_MS);
   }
 
   #measureBeforeSigning(): void {
-    this.#awaited = this.measure().then(() => {
-      this.#awaited = undefined;
+    this.#measuring = this.measure().then(() => {
+      this.#measuring = undefined;
     });
   }
 

@@ -2,21 +2,21 @@ import type { Socket } from 'node:net';
 import { Client, errors, type Dispatcher } from 'undici';
 import type { Connect } from './connector.js';
 
-/** undici's default is 4 s. The clock's request every 30 s keeps the far end from closing it too. */
+/** undici's default is 4 s. The clock's request every 30 s keeps Coinbase from closing it too. */
 const IDLE_MS = 300_000;
 
 /** A request on its way through the pool. */
-export interface Trip extends Dispatcher.DispatchOptions {
-  /** Filled in with the connection that the pool chose. */
+export interface UpstreamRequest extends Dispatcher.DispatchOptions {
+  /** The connection that the pool chooses sets this to itself. */
   connection?: { readonly socket?: Socket };
-  /** Awaited before the request is written, if it had to wait for a new connection. */
+  /** This is awaited before the request is written, if it had to wait for a new connection. */
   readonly afterConnecting?: () => Promise<void>;
 }
 
-/** An undici client that shows its socket, by which a reused connection is told from a new one. */
+/** An undici client that exposes its socket, so that a reused connection can be told from a new one. */
 export class Connection extends Client {
   socket?: Socket;
-  #afterConnecting: Trip['afterConnecting'];
+  #afterConnecting: UpstreamRequest['afterConnecting'];
 
   constructor(url: URL, connect: Connect, timeoutMs: number) {
     super(url.origin, {
@@ -33,7 +33,7 @@ export class Connection extends Client {
     });
   }
 
-  override dispatch(options: Trip, handler: Dispatcher.DispatchHandler): boolean {
+  override dispatch(options: UpstreamRequest, handler: Dispatcher.DispatchHandler): boolean {
     options.connection = this;
     this.#afterConnecting = options.afterConnecting;
     return super.dispatch(options, handler);

@@ -10,14 +10,17 @@ import { describeFailure, TunnelError } from './failures.js';
 
 /** A signed request waits for its connection, so this also bounds the age of a signature. */
 const MAX_CONNECT_MS = 10_000;
-/** Node gives one of a name's addresses up after 250 ms, which a distant or lossy link can need. */
+/** By default Node gives up on an address after 250 ms, which is too soon for a distant or lossy link. */
 const ADDRESS_ATTEMPT_MS = 2500;
 
 /** Opens a socket to a URL's host. REST, the clock and the feeds all connect through one of these. */
 export type Connect = (url: URL) => Promise<Socket>;
 
+export const connectTimeoutMs = ({ timeoutMs }: Network): number =>
+  Math.min(timeoutMs, MAX_CONNECT_MS);
+
 export function createConnector(network: Network): Connect {
-  const timeout = Math.min(network.timeoutMs, MAX_CONNECT_MS);
+  const timeout = connectTimeoutMs(network);
   const connector = buildConnector({
     timeout,
     family: network.ipFamily,
@@ -25,7 +28,7 @@ export function createConnector(network: Network): Connect {
       10,
       Math.min(ADDRESS_ATTEMPT_MS, Math.floor(timeout / 2)),
     ),
-    // Said outright, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.
+    // This is set explicitly, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.
     rejectUnauthorized: true,
     ...(network.extraCa && {
       secureContext: createSecureContext({ ca: [...rootCertificates, network.extraCa] }),
@@ -55,14 +58,14 @@ export function createConnector(network: Network): Connect {
     try {
       socket = await open(proxy);
       const signal = AbortSignal.timeout(timeout);
-      const asking = request({
+      const connectRequest = request({
         method: 'CONNECT',
         path: authority,
         headers,
         createConnection: () => socket,
       });
-      asking.on('error', () => undefined).end();
-      const [{ statusCode = 0 }, , head] = (await once(asking, 'connect', { signal })) as [
+      connectRequest.on('error', () => undefined).end();
+      const [{ statusCode = 0 }, , head] = (await once(connectRequest, 'connect', { signal })) as [
         IncomingMessage,
         Socket,
         Buffer,

@@ -1,4 +1,4 @@
-/** Its message is already in the proxy's own words. */
+/** The proxy wrote this error's message, so it is safe to show. */
 export class TunnelError extends Error {}
 
 const FAILURES: [RegExp, string][] = [
@@ -15,12 +15,13 @@ const FAILURES: [RegExp, string][] = [
   [/UND_ERR_DESTROYED/, 'the proxy is shutting down'],
 ];
 
-/** Words a network error from its code alone: a library's message may quote what was sent. */
+/** Describes a network error from its code alone, because a library's message may quote what was sent. */
 export function describeFailure(error: unknown): string {
   if (error instanceof TunnelError) return error.message;
   const code = failureCode(error);
-  const words = FAILURES.find(([pattern]) => pattern.test(code))?.[1] ?? 'the reply was not valid';
-  return `${code}: ${words}`;
+  const meaning =
+    FAILURES.find(([pattern]) => pattern.test(code))?.[1] ?? 'the reply was not valid';
+  return `${code}: ${meaning}`;
 }
 
 export function failureCode(error: unknown): string {

@@ -5,11 +5,11 @@ import type { Network } from '../config/config.js';
 import { USER_AGENT } from '../version.js';
 import { Connection } from './connection.js';
 import { createConnector, type Connect } from './connector.js';
-import { Demand } from './demand.js';
+import { ConnectionUsage } from './connection-usage.js';
 
-const MAX_OWN_REPLY_BYTES = 16 * 1024 * 1024;
+const MAX_INTERNAL_REPLY_BYTES = 16 * 1024 * 1024;
 
-export interface OwnRequest {
+export interface RawRequest {
   readonly method: string;
   readonly path: string;
   readonly headers: Record<string, string>;
@@ -27,7 +27,7 @@ export class Upstream {
   readonly connect: Connect;
   /** It has no connection limit and so no queue, in which a signed request could go stale. */
   readonly pool: Pool;
-  readonly demand = new Demand();
+  readonly usage = new ConnectionUsage();
 
   constructor(
     readonly url: URL,
@@ -39,20 +39,20 @@ export class Upstream {
     });
   }
 
-  /** A request of the proxy's own, whose reply is read whole. */
-  async request(own: OwnRequest, timeoutMs: number): Promise<Reply> {
+  /** Sends one of the proxy's internal requests, and reads the whole reply. */
+  async request(request: RawRequest, timeoutMs: number): Promise<Reply> {
     const signal = AbortSignal.timeout(timeoutMs);
     // undici reconnects when the Host header changes, so name it as forwarded requests do.
-    const headers = { host: this.url.host, 'user-agent': USER_AGENT, ...own.headers };
+    const headers = { host: this.url.host, 'user-agent': USER_AGENT, ...request.headers };
     const read = async (): Promise<Reply> => {
-      const reply = await this.pool.request({ ...own, headers, signal });
+      const reply = await this.pool.request({ ...request, headers, signal });
       const chunks: Buffer[] = [];
       let size = 0;
       for await (const chunk of reply.body as AsyncIterable<Buffer>) {
-        if ((size += chunk.length) > MAX_OWN_REPLY_BYTES) break;
+        if ((size += chunk.length) > MAX_INTERNAL_REPLY_BYTES) break;
         chunks.push(chunk);
       }
-      // undici frees the connection a turn later. A request sent sooner would open another.
+      // undici frees the connection in the next turn of the event loop. A request sent sooner would open another.
       await nextTurn();
       return {
         status: reply.statusCode,
@@ -60,7 +60,7 @@ export class Upstream {
         text: Buffer.concat(chunks).toString(),
       };
     };
-    // undici heeds the signal only once it has a connection.
+    // undici obeys the signal only once it has a connection.
     const expired = new Promise<never>((_resolve, reject) => {
       signal.addEventListener('abort', () => reject(signal.reason as Error));
     });

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import net from 'node:net';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { ERROR_STATUS } from '../../src/proxy/errors.js';
+import { ERROR_STATUS } from '../../src/proxy/request/errors.js';
 import { ACCOUNTS, ORDERS, send } from '../support/client.js';
 import { tempDir } from '../support/files.js';
 import { leaks, mutated, mutatedJson, runs, TIMEOUT } from '../support/fuzz.js';

@@ -1,6 +1,6 @@
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { ERROR_STATUS } from '../../src/proxy/errors.js';
+import { ERROR_STATUS } from '../../src/proxy/request/errors.js';
 import { ACCOUNTS, ORDERS, rawPost, rawSocket, send } from '../support/client.js';
 import { setUp } from '../support/proxy.js';
 

@@ -55,7 +55,7 @@ export async function run(sources: Sources, command: string[], flags: ExecFlags)
     }
     const proxy = await startProxy(config, log);
     result = await runProgram(proxy).finally(proxy.stop);
-    for (const line of closingReport(activityOf(proxy), result, flags.preload)) {
+    for (const line of closingReport(proxy.activity(), result, flags.preload)) {
       console.error(`${NAME}: ${line}`);
     }
   } finally {
@@ -64,13 +64,6 @@ export async function run(sources: Sources, command: string[], flags: ExecFlags)
   }
   return exitCodeFor(result);
 }
-
-const activityOf = (proxy: Proxy): Parameters<typeof closingReport>[0] => ({
-  requests: Number(proxy.wasUsed()),
-  passthroughHosts: [],
-  refusedHosts: [],
-  distrustedHosts: [],
-});
 
 function privateSettings({ environment }: Sources, token: string): Partial<Settings> {
   // An outer `exec` gives its dummy key both in variables and in files, and only one form may be set.

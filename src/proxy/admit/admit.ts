@@ -2,27 +2,36 @@ import { classify, METHODS } from '../../coinbase/endpoints.js';
 import { tokensRequired } from '../../config/callers.js';
 import type { Config } from '../../config/config.js';
 import { whyNoTunnel, type Interception, type Role } from '../../config/interception.js';
-import type { Call } from '../call.js';
-import { ProxyError } from '../errors.js';
-import { NO_TARGET } from '../findings.js';
-import { CA_PATH, HEALTH_PATH, isOwnPath } from '../own-paths.js';
-import { originOf } from '../server/entry.js';
+import type { CallView } from '../request/call.js';
+import { ProxyError } from '../request/errors.js';
+import { NO_TARGET } from '../request/fields.js';
+import { isOwnPath, PATHS_WITHOUT_TOKEN } from '../request/own-paths.js';
+import { originOf } from '../request/entry.js';
 import { refuseBrowsers, refuseRebinding } from './browsers.js';
-import { identify } from './authenticate.js';
-import { standingOf } from './authorize.js';
+import { authenticate, refuseGeneratedToken } from './authenticate.js';
+import { authorize } from './authorize.js';
 import { notAPath, parseTarget } from './target.js';
 
 /** Decides from the request line and headers alone whether a request may go on. */
-export function admit(call: Call, config: Config): void {
+export function admit(
+  call: CallView<'entry' | 'method' | 'request', 'caller' | 'target'>,
+  config: Config,
+  onIgnoredToken: () => void,
+): void {
   const { entry, method } = call;
   const { headers } = call.request;
   const { settings, interception } = config;
   let role: Role | undefined;
 
+  function checkToken(): void {
+    if (tokensRequired(settings)) call.caller = authenticate(entry, headers, config.callers);
+    else refuseGeneratedToken(entry, headers, onIgnoredToken);
+  }
+
   if (entry.proxied) {
     const { origin, inTunnel } = entry.proxied;
     if (!interception) throw notAPath(method);
-    if (tokensRequired(settings)) call.caller = identify(entry, headers, config.callers);
+    checkToken();
     if (!origin) {
       throw forbiddenHost('The host is not a plain name or address, with an optional port');
     }
@@ -40,13 +49,13 @@ export function admit(call: Call, config: Config): void {
     refuseBrowsers(headers, entry);
   } else {
     refuseBrowsers(headers, entry);
-    const [path] = entry.url.split('?', 1);
-    if (path !== HEALTH_PATH && path !== CA_PATH) {
+    const [path = ''] = entry.url.split('?', 1);
+    if (!PATHS_WITHOUT_TOKEN.includes(path)) {
       // No page can know a token or reach a Unix socket, so either makes the Host irrelevant.
-      if (tokensRequired(settings)) call.caller = identify(entry, headers, config.callers);
-      else if (!settings.CB_PROXY_SOCKET) {
+      if (!tokensRequired(settings) && !settings.CB_PROXY_SOCKET) {
         refuseRebinding(headers.host, settings.CB_PROXY_ALLOWED_HOSTS);
       }
+      checkToken();
     }
   }
 
@@ -62,12 +71,12 @@ export function admit(call: Call, config: Config): void {
     ? 'read'
     : classify(config.destination.api.endpoints, method, path);
   call.target = { path, query, endpoint, role };
-  standingOf(call, config);
+  authorize(call, config);
 }
 
 const forbiddenHost = (why: string): ProxyError => new ProxyError('forbidden_host', `${why}.`);
 
-/** Undefined for another host, to which a tunnel is allowed. */
+/** Gives undefined for a host that is not Coinbase's, if a tunnel to it is allowed. */
 function roleOf(origin: URL, interception: Interception): Role | undefined {
   const role = interception.hosts.get(origin.host);
   const refusal = role ? undefined : whyNoTunnel(interception, origin);

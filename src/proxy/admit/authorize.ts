@@ -1,31 +1,29 @@
 import { allows, ENDPOINT_CLASSES, type Access } from '../../coinbase/endpoints.js';
-import { currentCaller } from '../../config/callers.js';
+import { currentCaller, type Caller } from '../../config/callers.js';
 import type { Config } from '../../config/config.js';
-import type { Limits } from '../../config/limits.js';
-import { combineLimits } from '../../orders/limits/sets.js';
-import type { Scope } from '../../orders/limits/totals.js';
-import type { Call } from '../call.js';
-import { ProxyError } from '../errors.js';
+import type { CallView } from '../request/call.js';
+import { ProxyError } from '../request/errors.js';
 
-/** What a caller may do under the settings and the callers file as they are now. */
-export interface Standing {
+/** What a caller may do, under the settings and the callers file as they are now. */
+export interface Permissions {
+  readonly caller?: Caller;
   readonly access: Access;
-  /** Its own and those for all callers, together. Undefined if it is under none. */
-  readonly limits?: Limits;
-  readonly scope: Scope;
+  readonly hasOrderLimits: boolean;
 }
 
-/** Refuses a call that needs more. The callers file may have changed since it was admitted. */
-export function standingOf({ caller: admitted, target }: Call, config: Config): Standing {
-  const caller = admitted && currentCaller(config.callers, admitted);
-  if (admitted && !caller) throw new ProxyError('invalid_token', 'The token has been removed.');
-  const [shared, own] = [config.limits, caller?.limits];
-  const limits = shared && own ? combineLimits(shared, own) : (shared ?? own);
+/**
+ * Refuses a call that needs more access than its caller has. The callers file can change while a
+ * request waits, so this runs again before the request is written.
+ */
+export function authorize(call: CallView<'caller' | 'target'>, config: Config): Permissions {
+  const caller = call.caller && currentCaller(config.callers, call.caller);
+  if (call.caller && !caller) throw new ProxyError('invalid_token', 'The token has been removed.');
+  const hasOrderLimits = config.limits !== undefined || caller?.limits !== undefined;
 
   let access = config.settings.CB_PROXY_ACCESS;
   let cause = `CB_PROXY_ACCESS is ${access}. Raise it to allow this`;
   // A write that the proxy does not know could place an order.
-  if (limits && access === 'full') {
+  if (hasOrderLimits && access === 'full') {
     access = 'trade';
     cause = 'a caller under order limits has at most trade. Use a caller with no limits';
   }
@@ -33,9 +31,9 @@ export function standingOf({ caller: admitted, target }: Call, config: Config): 
     ({ access } = caller);
     cause = `this caller has ${access}. Raise its level in CB_PROXY_CALLERS_FILE to allow this`;
   }
-  const { needs } = ENDPOINT_CLASSES[target.endpoint];
+  const { needs } = ENDPOINT_CLASSES[call.target.endpoint];
   if (!allows(access, needs)) {
     throw new ProxyError('access_denied', `This request needs ${needs} access, but ${cause}.`);
   }
-  return { access, limits, scope: { account: config.account, shared, caller } };
+  return { caller, access, hasOrderLimits };
 }

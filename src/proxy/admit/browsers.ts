@@ -1,16 +1,16 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { isLoopback } from '../../loopback.js';
-import { ProxyError } from '../errors.js';
-import type { Entry } from '../server/entry.js';
+import { ProxyError } from '../request/errors.js';
+import type { Entry } from '../request/entry.js';
 
-/** What browsers ask of any host that they show. No API of Coinbase's has such a path. */
-const SIDE_PATHS =
+/** Browsers request these from any host that they show. No Coinbase API has such a path. */
+const BROWSER_PATHS =
   /^\/(?:favicon\.|apple-touch-icon|robots\.txt|browserconfig\.xml|\.well-known\/)/;
 const SPECULATIVE = /prefetch|prerender|preview/i;
 
 const refuse = (message: string): ProxyError => new ProxyError('forbidden_origin', message);
 
-/** Of all that a browser sends, only the load of an address that a person typed may go on. */
+/** The only browser request that is allowed is the one for an address that a person typed. */
 export function refuseBrowsers(headers: IncomingHttpHeaders, { url, proxied }: Entry): void {
   const site = headers['sec-fetch-site'];
   // An image tag or a link sends no Origin, but the browser still says where it came from.
@@ -30,9 +30,9 @@ export function refuseBrowsers(headers: IncomingHttpHeaders, { url, proxied }: E
     );
   }
   const destination = headers['sec-fetch-dest'] ?? 'document';
-  if ((site && destination !== 'document') || SIDE_PATHS.test(url)) {
+  if ((site && destination !== 'document') || BROWSER_PATHS.test(url)) {
     throw refuse(
-      "This is a browser's own side request, such as for an icon. Only an address that you type is signed.",
+      'A browser made this request by itself, such as for an icon. Only an address that you type is signed.',
     );
   }
 }
@@ -46,9 +46,13 @@ function isWebOrigin({ origin, host = '' }: IncomingHttpHeaders, secure: boolean
   );
 }
 
+export function hostnameOf(hostHeader = ''): string {
+  return hostHeader.toLowerCase().replace(/:\d*$/, '');
+}
+
 /** A page whose own name was rebound to this machine passes the Origin check, but not this one. */
-export function refuseRebinding(host = '', allowed: readonly string[] = []): void {
-  const name = host.toLowerCase().replace(/:\d*$/, '');
+export function refuseRebinding(host?: string, allowed: readonly string[] = []): void {
+  const name = hostnameOf(host);
   if (isLoopback(name) || allowed.includes(name)) return;
   throw new ProxyError(
     'forbidden_host',

@@ -1,8 +1,8 @@
-import { ProxyError } from '../errors.js';
-import { mayHoldToken } from '../server/entry.js';
+import { ProxyError } from '../request/errors.js';
+import { mayHoldToken } from '../request/entry.js';
 
-/** What RFC 3986 allows in a path. URL parsers rewrite some of the rest. */
-const OUTSIDE_PATH_ALPHABET = /[^\w\-.~!$&'()*+,;=:@%/]/;
+/** RFC 3986 does not allow these characters in a path, and URL parsers rewrite some of them. */
+const ILLEGAL_IN_PATH = /[^\w\-.~!$&'()*+,;=:@%/]/;
 
 const refuse = (message: string): ProxyError => new ProxyError('invalid_path', message);
 
@@ -41,7 +41,7 @@ export function parseTarget(target: string): { path: string; query: string } {
       'The path has a backslash or an encoded slash. Separate its parts with plain slashes.',
     );
   }
-  if (OUTSIDE_PATH_ALPHABET.test(path)) {
+  if (ILLEGAL_IN_PATH.test(path)) {
     throw refuse(
       'The path has a character that a URL may not hold. Fill in any {placeholder}, and percent-encode the rest.',
     );

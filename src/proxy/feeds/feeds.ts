@@ -5,11 +5,12 @@ import type { Logger } from '../../log.js';
 import type { Clock } from '../../upstream/clock.js';
 import type { Connect } from '../../upstream/connector.js';
 import { describeFailure } from '../../upstream/failures.js';
-import type { Call } from '../call.js';
-import { ProxyError, unreachable } from '../errors.js';
+import type { Call } from '../request/call.js';
+import { ProxyError, unreachable } from '../request/errors.js';
+import { headerLines } from '../request/headers.js';
 import { Slots } from '../rate-limit/slots.js';
 import { isWebSocket, takeSocket } from '../server/http-server.js';
-import { dial } from './dial.js';
+import { openFeed } from './handshake.js';
 import { filtersFor } from './filters.js';
 import { BACKLOG_MS } from './heartbeat.js';
 import { peerOf, Relay, type Peer } from './relay.js';
@@ -26,7 +27,7 @@ const ROUTES: Partial<Record<string, 'market' | 'user'>> = {
 /** Opens and keeps track of the WebSocket feeds. */
 export class Feeds {
   readonly relays = new Map<Relay, Caller | undefined>();
-  readonly #places: Slots;
+  readonly #slots: Slots;
 
   constructor(
     private readonly config: Config,
@@ -34,15 +35,17 @@ export class Feeds {
     private readonly connect: Connect,
     private readonly log: Logger,
   ) {
-    this.#places = new Slots(MAX_FEEDS, config);
-  }
-
-  isFor({ request, target }: Call): boolean {
-    return isWebSocket(request) || (target.role !== undefined && target.role !== 'rest');
+    this.#slots = new Slots(MAX_FEEDS, config);
   }
 
   /** The caller is accepted only once the feed has answered, so a failure is a plain HTTP error. */
   open(call: Call): void {
+    const { socket } = call.request;
+    // The caller can hang up while this code is being loaded.
+    if (call.closed || socket.readableEnded) {
+      socket.destroy();
+      return;
+    }
     if (!isWebSocket(call.request)) {
       throw new ProxyError(
         'invalid_request',
@@ -60,7 +63,7 @@ export class Feeds {
     const url = this.config.destination.feeds[route];
     if (typeof url === 'string') throw new ProxyError('invalid_request', url);
 
-    const release = this.#places.take(call);
+    const release = this.#slots.take(call);
     if (!release) {
       throw new ProxyError(
         'rate_limited',
@@ -68,10 +71,9 @@ export class Feeds {
       );
     }
 
-    const { socket } = call.request;
     socket.once('close', release);
-    const leave = (): unknown => socket.destroy();
-    socket.once('end', leave);
+    const hangUp = (): unknown => socket.destroy();
+    socket.once('end', hangUp);
     let feed: Peer;
 
     const server = new WebSocketServer({
@@ -81,18 +83,18 @@ export class Feeds {
       maxPayload: this.config.settings.CB_PROXY_BODY_LIMIT,
       // ws calls this after it has found the caller's handshake valid.
       verifyClient: (_info, accept) => {
-        this.#dial(call, url, (opened) => {
+        this.#connectToFeed(call, url, (opened) => {
           feed = opened;
           accept(true);
         }).catch((error: unknown) => call.fail(unreachable(url, describeFailure(error))));
       },
     });
-    server.on('headers', (lines) => lines.push(`X-Proxy-Request-Id: ${call.id}`));
+    server.on('headers', (lines) => lines.push(...headerLines(call.proxyHeaders)));
     server.on('wsClientError', ({ message }) => {
       call.fail(new ProxyError('invalid_request', `${message}. Connect with a WebSocket client.`));
     });
     server.handleUpgrade(call.request, socket, Buffer.alloc(0), (ws) => {
-      socket.off('end', leave);
+      socket.off('end', hangUp);
       takeSocket(call, 101);
 
       const log = this.log.child({ id: call.id, caller: call.callerName });
@@ -103,7 +105,7 @@ export class Feeds {
         const orderly = by === 'caller' || code === 1000 || code === 1001;
         log[orderly ? 'info' : 'warn']({ ended_by: by, code, reason }, 'feed ended');
       });
-      // The caller may have been removed while the feed was being dialled.
+      // The caller may have been removed while the feed was being opened.
       this.#closeIfRevoked(relay, call.caller);
     });
   }
@@ -116,10 +118,10 @@ export class Feeds {
     if (!isStillKnown(this.config.callers, caller)) relay.close(1008, 'this token was removed');
   }
 
-  async #dial(call: Call, url: URL, onOpen: (feed: Peer) => void): Promise<void> {
+  async #connectToFeed(call: Call, url: URL, onOpen: (feed: Peer) => void): Promise<void> {
     await this.clock.ready();
     const socket = await this.connect(url);
     if (call.callerIsGone) socket.destroy();
-    else dial(call, { url, socket, onOpen, timeoutMs: this.config.network.timeoutMs });
+    else openFeed(call, { url, socket, onOpen, timeoutMs: this.config.network.timeoutMs });
   }
 }

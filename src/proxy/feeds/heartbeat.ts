@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
 
 export const PING_MS = 15_000;
-/** How long a peer may take over the messages that lie ahead of a ping. */
+/** A peer may take this long to read the messages that were sent before a ping. */
 export const BACKLOG_MS = 180_000;
 
 /**
@@ -20,7 +20,7 @@ export class Heartbeat {
     private readonly ws: WebSocket,
     socket: Socket,
   ) {
-    socket.on('data', () => this.noteLife());
+    socket.on('data', () => this.noteActivity());
     ws.on('pong', (data) => (this.#read = Number(data.toString())));
   }
 
@@ -28,11 +28,11 @@ export class Heartbeat {
     this.#sent++;
   }
 
-  noteLife(): void {
+  noteActivity(): void {
     this.#heard = true;
   }
 
-  /** To be called every PING_MS. Pings again, or returns false if the peer is dead. */
+  /** Call this every PING_MS. It pings again, or returns false if the peer is dead. */
   check(): boolean {
     this.#silentMs = this.#heard ? 0 : this.#silentMs + PING_MS;
     this.#heard = false;

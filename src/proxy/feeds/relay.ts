@@ -11,15 +11,15 @@ const CLOSED = 'it closed the feed';
 export interface Peer {
   readonly ws: WebSocket;
   readonly socket: Socket;
-  readonly pulse: Heartbeat;
+  readonly heartbeat: Heartbeat;
 }
 
 export function peerOf(ws: WebSocket, socket: Socket): Peer {
-  return { ws, socket, pulse: new Heartbeat(ws, socket) };
+  return { ws, socket, heartbeat: new Heartbeat(ws, socket) };
 }
 
 export interface Filters {
-  /** Something to wait for before `toFeed` can sign, if anything. */
+  /** Gives a promise if `toFeed` must wait before it can sign. */
   readonly ready: () => Promise<void> | undefined;
   readonly toFeed: (message: Buffer) => Buffer;
   readonly toCaller: (message: Buffer) => Buffer;
@@ -34,7 +34,7 @@ export interface Ending {
 
 /** Joins a caller to a feed until either ends. It never reconnects: that would hide a gap. */
 export class Relay {
-  /** Resolves when both sides have closed, with what came first. */
+  /** Resolves when both sides have closed, with the cause of the first close. */
   readonly ended: Promise<Ending>;
   #ending?: Ending;
 
@@ -47,16 +47,16 @@ export class Relay {
     this.#pump(feed, caller, filters.toCaller);
 
     // ws closes a connection itself after an error, and the close handlers take it from there.
-    caller.ws.on('error', (error) => this.#note(faultOf('the caller', error)));
+    caller.ws.on('error', (error) => this.#note(protocolError('the caller', error)));
     feed.ws.on('error', (error) => {
-      const fault = faultOf('the feed', error);
-      this.#note(fault);
-      if (fault.code !== 1009) return;
-      close(caller, fault.code, `${NAME}: ${fault.reason}`);
+      const ending = protocolError('the feed', error);
+      this.#note(ending);
+      if (ending.code !== 1009) return;
+      close(caller, ending.code, `${NAME}: ${ending.reason}`);
       feed.ws.terminate();
     });
     caller.ws.on('close', (code, reason) => {
-      // The caller's own words are not logged: they could hold its token.
+      // The caller's close reason is not logged, because it could hold its token.
       this.#note({ by: 'caller', code, reason: code === 1006 ? CUT : CLOSED });
       if (code === 1006) feed.ws.terminate();
       else close(feed, code, reason);
@@ -113,7 +113,7 @@ export class Relay {
         });
       }
       to.ws.send(filter(data), { binary });
-      to.pulse.noteSent();
+      to.heartbeat.noteSent();
     };
     from.ws.on('message', (data: Buffer, binary) => {
       const waiting = ready?.();
@@ -130,8 +130,8 @@ export class Relay {
     });
     to.socket.on('drain', () => {
       if (!from.ws.isPaused) return;
-      to.pulse.noteLife();
-      from.pulse.noteLife();
+      to.heartbeat.noteActivity();
+      from.heartbeat.noteActivity();
       from.ws.resume();
     });
   }
@@ -141,16 +141,16 @@ export class Relay {
       [this.caller, this.feed, 'the caller'],
       [this.feed, this.caller, 'the feed'],
     ] as const) {
-      // A peer that is not being read cannot be heard. The one that holds it up is judged instead.
-      if (peer.ws.isPaused && !other.ws.isPaused) peer.pulse.noteLife();
-      if (peer.pulse.check()) continue;
+      // A paused peer's pongs are not read. The peer that caused the pause is checked instead.
+      if (peer.ws.isPaused && !other.ws.isPaused) peer.heartbeat.noteActivity();
+      if (peer.heartbeat.check()) continue;
       this.#note({ by: 'proxy', code: 1006, reason: `${name} answered no ping` });
       peer.ws.terminate();
     }
   }
 }
 
-function faultOf(who: string, { code }: NodeJS.ErrnoException): Ending {
+function protocolError(who: string, { code }: NodeJS.ErrnoException): Ending {
   return code === 'WS_ERR_UNSUPPORTED_MESSAGE_LENGTH'
     ? { by: 'proxy', code: 1009, reason: `${who} sent a message over the limit` }
     : {

@@ -1,26 +1,27 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Dispatcher } from 'undici';
 import { isReadMethod } from '../../coinbase/endpoints.js';
-import type { Trip } from '../../upstream/connection.js';
-import type { Demand } from '../../upstream/demand.js';
+import type { UpstreamRequest } from '../../upstream/connection.js';
+import type { ConnectionUsage } from '../../upstream/connection-usage.js';
 import { failureCode } from '../../upstream/failures.js';
-import type { Call } from '../call.js';
+import type { Call } from '../request/call.js';
 
 type Controller = Dispatcher.DispatchController;
 type Handler = Dispatcher.DispatchHandler;
 
-interface Route {
-  readonly demand: Demand;
-  readonly checkAgain: (call: Call) => Promise<void>;
-  readonly onFailure: (failure: Error) => void;
+export interface LastChecks {
+  /** Rejects if a call that had to wait for a new connection may no longer be sent. */
+  readonly checkAfterConnecting: (call: Call) => Promise<void>;
+  /** Throws if the call may no longer be sent. The request is written as soon as this returns. */
+  readonly checkBeforeWriting: (call: Call) => void;
 }
 
 /**
- * One trip to Coinbase, as an undici handler in front of the plugin's. It knows the moment at which
- * the request is written, which is the line between "not sent" and "perhaps sent".
+ * One upstream request, as an undici handler in front of the plugin's handler. It knows the moment
+ * at which the request is written, which is the line between "not sent" and "perhaps sent".
  */
 export class Delivery implements Handler {
-  #trip?: Trip;
+  #request?: UpstreamRequest;
   #plugin?: Handler;
   #controller?: Controller;
   #failure?: Error;
@@ -30,43 +31,44 @@ export class Delivery implements Handler {
 
   constructor(
     private readonly call: Call,
-    private readonly route: Route,
+    private readonly usage: ConnectionUsage,
+    private readonly checks: LastChecks,
+    private readonly onFailure: (failure: Error) => void,
   ) {}
 
   start(send: Dispatcher['dispatch'], plugin: Handler): boolean {
     const { call } = this;
     if (!call.signed) throw new RangeError('not a signed request');
     const { method, path, headers, body } = call.signed;
-    this.#trip = { method, path, headers, body, afterConnecting: () => this.#afterConnecting() };
+    this.#request = { method, path, headers, body, afterConnecting: () => this.#afterConnecting() };
     this.#plugin = plugin;
     call.hold();
-    this.route.demand.begin();
-    // A write that has left is followed to its status, so that the log tells how it ended.
+    this.usage.begin();
     call.onClose(() => {
-      if (isReadMethod(call.method) || call.status !== undefined) this.#abort();
+      if (!this.#needsReply) this.#abort();
     });
-    return send(this.#trip, this);
+    return send(this.#request, this);
   }
 
-  /** Whether a connection that had served before was cut without one byte of this reply. */
+  /** Whether a reused connection was closed before one byte of this reply arrived. */
   get hitDeadConnection(): boolean {
-    const silent = this.#trip?.connection?.socket?.bytesRead === this.#bytesBefore;
+    const silent = this.#request?.connection?.socket?.bytesRead === this.#bytesBefore;
     const cut =
       this.#failure !== undefined &&
       /ECONNRESET|EPIPE|UND_ERR_SOCKET/.test(failureCode(this.#failure));
     return cut && silent && this.#bytesBefore > 0;
   }
 
-  /** undici calls this with a connection in hand, just before it writes the request. */
+  /** undici calls this when it has a connection, just before it writes the request. */
   onRequestStart(controller: Controller, context: unknown): void {
-    const again = this.#controller !== undefined;
+    const isSecondSend = this.#controller !== undefined;
     this.#controller = controller;
-    if (again || this.call.callerIsGone || this.call.error) {
+    if (isSecondSend || !this.#mayWrite()) {
       this.#abort();
       return;
     }
     this.call.markSent();
-    this.#bytesBefore = this.#trip?.connection?.socket?.bytesRead ?? 0;
+    this.#bytesBefore = this.#request?.connection?.socket?.bytesRead ?? 0;
     this.#plugin?.onRequestStart?.(controller, context);
   }
 
@@ -78,7 +80,7 @@ export class Delivery implements Handler {
     }
     this.call.answered(status);
     this.#endsAtClose = !headers['content-length'] && !headers['transfer-encoding'];
-    if (this.call.closed) this.#abort();
+    if (this.call.closed && !this.#needsReply) this.#abort();
     else this.#plugin?.onResponseStart?.(controller, status, headers);
   }
 
@@ -88,7 +90,7 @@ export class Delivery implements Handler {
 
   onResponseEnd(controller: Controller): void {
     // undici takes a reset for the proper end of a reply that has no framing.
-    const reset = this.#endsAtClose && this.#trip?.connection?.socket?.errored;
+    const reset = this.#endsAtClose && this.#request?.connection?.socket?.errored;
     if (reset) {
       this.onResponseError(controller, reset);
       return;
@@ -101,17 +103,36 @@ export class Delivery implements Handler {
     if (this.#finished) return;
     this.#failure = error;
     const { call } = this;
-    // When the caller has left, only the unknown outcome of a write is worth a place in the record.
-    const abandoned =
-      call.callerIsGone && (!call.sent || isReadMethod(call.method) || call.status !== undefined);
+    const abandoned = call.callerIsGone && !(call.sent && this.#needsReply);
     this.#plugin?.onResponseError?.(controller, error);
-    if (!abandoned) this.route.onFailure(error);
+    if (!abandoned) this.onFailure(error);
     this.#finish();
+  }
+
+  /**
+   * After the caller has hung up, the log must still tell how a write ended. That takes the status,
+   * and for an order it takes the whole reply.
+   */
+  get #needsReply(): boolean {
+    const { method, status, target } = this.call;
+    return target.endpoint === 'trade' || (!isReadMethod(method) && status === undefined);
+  }
+
+  #mayWrite(): boolean {
+    const { call } = this;
+    if (call.callerIsGone || call.error) return false;
+    try {
+      this.checks.checkBeforeWriting(call);
+      return true;
+    } catch (error) {
+      call.fail(error);
+      return false;
+    }
   }
 
   async #afterConnecting(): Promise<void> {
     try {
-      await this.route.checkAgain(this.call);
+      await this.checks.checkAfterConnecting(this.call);
     } catch (error) {
       // onRequestStart sends nothing for a call that has failed.
       this.call.fail(error);
@@ -119,13 +140,13 @@ export class Delivery implements Handler {
   }
 
   #abort(): void {
-    this.#controller?.abort(new Error('the caller left'));
+    this.#controller?.abort(new Error('the request was abandoned'));
   }
 
   #finish(): void {
     this.#finished = true;
     this.#controller = undefined;
-    this.route.demand.end();
+    this.usage.end();
     this.call.release();
   }
 }

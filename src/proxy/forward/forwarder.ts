@@ -3,33 +3,33 @@ import type { FastifyReply } from 'fastify';
 import { isReadMethod, METHODS } from '../../coinbase/endpoints.js';
 import { describeFailure } from '../../upstream/failures.js';
 import type { Upstream } from '../../upstream/upstream.js';
-import type { Call } from '../call.js';
-import { unreachable } from '../errors.js';
-import { Delivery } from './delivery.js';
-import { Dispatch, NOWHERE } from './dispatch.js';
-import { returnReply, type Readers, type UpstreamReply } from './reply.js';
+import type { Call } from '../request/call.js';
+import { unreachable } from '../request/errors.js';
+import { Delivery, type LastChecks } from './delivery.js';
+import { Dispatch, UNUSABLE_ORIGIN } from './dispatch.js';
+import { returnOrderReply, type OrderReplyReaders } from './order-reply.js';
+import { noteReply, returnReply, type UpstreamReply } from './reply.js';
 
-export interface Forwarding {
+export interface ForwarderOptions extends LastChecks, OrderReplyReaders {
   readonly upstream: Upstream;
-  readonly readers: Readers;
-  /** Rejects if a call that had to wait for a connection may no longer leave. */
-  readonly checkAgain: (call: Call) => Promise<void>;
-  /** Paces and signs a call once more. */
-  readonly prepareAgain: (call: Call) => Promise<void>;
+  /** Gives a read a new rate limit permit and a new signature. A write is never retried. */
+  readonly prepareRetry: (call: Call) => Promise<void>;
+  /** Gives the likely causes, if the status means that Coinbase refused the request. */
+  readonly hintFor: (status: number, path: string) => string | undefined;
 }
 
-/** Options that make @fastify/http-proxy send exactly what was signed, once, over verified TLS. */
-export function forwarder(forwarding: Forwarding): FastifyHttpProxyOptions {
-  const { upstream, readers, checkAgain, prepareAgain } = forwarding;
+/** Gives options that make @fastify/http-proxy send exactly what was signed, once, over verified TLS. */
+export function forwarder(options: ForwarderOptions): FastifyHttpProxyOptions {
+  const { upstream, prepareRetry, hintFor } = options;
   const dispatch = new Dispatch(upstream.pool);
 
-  function forward(call: Call, reply: FastifyReply, mayResend: boolean): void {
+  function forward(call: Call, reply: FastifyReply, mayRetry: boolean): void {
     if (call.closed || call.error) return;
-    const delivery = new Delivery(call, { demand: upstream.demand, checkAgain, onFailure });
+    const delivery = new Delivery(call, upstream.usage, options, onFailure);
 
     function onFailure(failure: Error): void {
-      if (mayResend && delivery.hitDeadConnection) {
-        prepareAgain(call)
+      if (mayRetry && delivery.hitDeadConnection) {
+        prepareRetry(call)
           .then(() => forward(call, reply, false))
           .catch(() => call.fail(failure));
       } else {
@@ -38,11 +38,10 @@ export function forwarder(forwarding: Forwarding): FastifyHttpProxyOptions {
     }
 
     reply.from(call.target.path, {
-      rewriteRequestHeaders: () => dispatch.ticketFor(call, delivery),
+      rewriteRequestHeaders: () => dispatch.register(call, delivery),
       // The reply is written to the raw response, so Fastify is left no headers to merge.
       rewriteHeaders: () => ({}),
-      onResponse: (_request, _reply, given) =>
-        returnReply(call, given as unknown as UpstreamReply, readers),
+      onResponse: (_request, _reply, given) => onReply(call, given as unknown as UpstreamReply),
       onError(_reply, { error }) {
         // A Delivery reports its own failure, with the cause that the plugin's error leaves out.
         if (dispatch.withdraw(call, delivery)) onFailure(error);
@@ -50,15 +49,22 @@ export function forwarder(forwarding: Forwarding): FastifyHttpProxyOptions {
     });
   }
 
+  function onReply(call: Call, reply: UpstreamReply): void {
+    const hint = hintFor(reply.statusCode, call.target.path);
+    if (hint) noteReply(call, { hint });
+    if (call.target.endpoint === 'trade') returnOrderReply(call, reply, options);
+    else returnReply(call, reply);
+  }
+
   return {
-    upstream: NOWHERE,
+    upstream: UNUSABLE_ORIGIN,
     undici: dispatch.dispatcher,
     httpMethods: METHODS,
-    // By default a GET that is answered 503 is sent ten more times.
+    // By default, a GET that is answered with 503 is sent ten more times.
     retryMethods: [],
     disableRequestLogging: true,
-    // The plugin's handler would parse and normalise the URL again. The path is settled, so the
-    // request leaves from here, and never reaches it.
+    // The plugin's handler would parse and normalise the URL again. The path has been signed, so
+    // the request is sent from here and never reaches that handler.
     preHandler: ({ call }, reply) => forward(call, reply, isReadMethod(call.method)),
   };
 }

@@ -1,19 +1,11 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Readable } from 'node:stream';
-import type { OrderApi } from '../../orders/parsers/order.js';
-import type { Call } from '../call.js';
-import { replyHeaders } from './headers.js';
-import { findRejection, MAX_ORDER_REPLY_BYTES } from './rejection.js';
+import type { CallView } from '../request/call.js';
+import type { ReplyNotes } from '../request/fields.js';
+import { replyHeaders } from '../request/headers.js';
 
-/** A caller that stops reading may keep its place in flight for this long. */
+/** A caller that stops reading may keep its concurrency slot for this long. */
 const STALL_MS = 60_000;
-
-/** What is read off a reply, for the log and the limits. */
-export interface Readers {
-  /** The likely causes of a refusal, if the status is one. */
-  readonly hint: (status: number, path: string) => string | undefined;
-  readonly orders: OrderApi;
-}
 
 export interface UpstreamReply {
   readonly statusCode: number;
@@ -21,53 +13,45 @@ export interface UpstreamReply {
   readonly stream: Readable;
 }
 
-/** Streams Coinbase's reply to the caller. Whoever made the request deals with its failure. */
-export function returnReply(call: Call, reply: UpstreamReply, readers?: Readers): void {
-  const { response } = call;
-  const { statusCode, stream } = reply;
-  const hint = readers?.hint(statusCode, call.target.path);
-  call.reply = { hint };
-  if (readers && call.target.endpoint === 'trade' && statusCode < 300) {
-    watchOrder(call, reply, readers.orders);
-  }
+type CallToAnswer = CallView<'response' | 'error' | 'proxyHeaders' | 'replyNotes'>;
 
-  const headers = replyHeaders(reply.headers);
-  headers['x-proxy-request-id'] = call.id;
-  if (hint) headers['x-proxy-hint'] = hint;
-
-  /** The head is held back until the body starts, so that a failure before then can be worded. */
-  function begin(): boolean {
-    if (call.error) return false;
-    if (!response.headersSent) response.writeHead(statusCode, headers);
-    return true;
-  }
-
-  stream.on('data', (chunk: Buffer) => {
-    if (!begin() || response.write(chunk)) return;
-    stream.pause();
-    const stall = setTimeout(() => response.destroy(), STALL_MS);
-    const goOn = (): void => {
-      clearTimeout(stall);
-      response.off('drain', goOn).off('close', goOn);
-      stream.resume();
-    };
-    response.on('drain', goOn).on('close', goOn);
-  });
-  stream.on('end', () => begin() && response.end());
-  stream.on('error', () => undefined);
+export function noteReply(call: CallView<never, 'replyNotes'>, notes: ReplyNotes): void {
+  call.replyNotes = notes;
 }
 
-/** Coinbase can reject an order inside a 200. */
-function watchOrder(call: Call, { stream, headers }: UpstreamReply, api: OrderApi): void {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  stream.on('data', (chunk: Buffer) => {
-    if ((size += chunk.length) <= MAX_ORDER_REPLY_BYTES) chunks.push(chunk);
-  });
-  stream.on('end', () => {
-    if (size > MAX_ORDER_REPLY_BYTES) return;
-    call.reply = {
-      rejection: findRejection(api, Buffer.concat(chunks), headers['content-encoding']),
+/** Writes the status and the headers, once. Returns false if the call has failed in the meantime. */
+export function writeReplyHead(call: CallToAnswer, reply: UpstreamReply): boolean {
+  if (call.error) return false;
+  if (call.response.headersSent) return true;
+  const headers = Object.assign(replyHeaders(reply.headers), call.proxyHeaders);
+  if (call.replyNotes?.hint) headers['x-proxy-hint'] = call.replyNotes.hint;
+  call.response.writeHead(reply.statusCode, headers);
+  return true;
+}
+
+/**
+ * Streams Coinbase's reply to the caller. The headers are held back until the body starts, so that
+ * a failure before then can still become one of the proxy's own errors.
+ */
+export function returnReply(call: CallToAnswer, reply: UpstreamReply, alreadyRead?: Buffer): void {
+  const { response } = call;
+  const { stream } = reply;
+
+  function onData(chunk: Buffer): void {
+    if (!writeReplyHead(call, reply) || response.write(chunk)) return;
+    stream.pause();
+    const stall = setTimeout(() => response.destroy(), STALL_MS).unref();
+    const resume = (): void => {
+      clearTimeout(stall);
+      response.off('drain', resume).off('close', resume);
+      stream.resume();
     };
-  });
+    response.on('drain', resume).on('close', resume);
+  }
+
+  stream.on('data', onData);
+  stream.on('end', () => writeReplyHead(call, reply) && response.end());
+  // The code that made the request reports a failure, with its cause.
+  stream.on('error', () => undefined);
+  if (alreadyRead) onData(alreadyRead);
 }

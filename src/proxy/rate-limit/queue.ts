@@ -2,55 +2,56 @@ import { ENDPOINT_CLASSES } from '../../coinbase/endpoints.js';
 
 export const MAX_QUEUE = 256;
 
-export interface Wish {
+export interface QueueEntry {
   readonly caller: string;
-  /** The lowest goes first. */
+  /** The lowest number goes first. */
   readonly priority: number;
 }
 
-const isCancel = (wish?: Wish): boolean => wish?.priority === ENDPOINT_CLASSES.cancel.priority;
+const isCancel = (entry?: QueueEntry): boolean =>
+  entry?.priority === ENDPOINT_CLASSES.cancel.priority;
 
-/** A line for each caller. Cancels leave first, and otherwise the callers take turns. */
-export class Queue<T extends Wish> {
+/** Keeps one list for each caller. Cancels go first, and otherwise the callers go round-robin. */
+export class Queue<T extends QueueEntry> {
   size = 0;
   cancels = 0;
-  /** In the order of their turns. Each line is by priority, then by arrival. */
-  readonly #lines = new Map<string, T[]>();
+  /** The caller that goes next comes first. Each list is sorted by priority, and then by arrival. */
+  readonly #lists = new Map<string, T[]>();
 
-  add(wish: T): void {
-    const line = this.#lines.get(wish.caller) ?? [];
-    line.splice(line.findLastIndex(({ priority }) => priority <= wish.priority) + 1, 0, wish);
-    this.#lines.set(wish.caller, line);
-    this.#count(wish, 1);
+  add(entry: T): void {
+    const list = this.#lists.get(entry.caller) ?? [];
+    list.splice(list.findLastIndex(({ priority }) => priority <= entry.priority) + 1, 0, entry);
+    this.#lists.set(entry.caller, list);
+    this.#count(entry, 1);
   }
 
-  remove(wish: T): void {
-    const line = this.#lines.get(wish.caller) ?? [];
-    line.splice(line.indexOf(wish), 1);
-    if (line.length === 0) this.#lines.delete(wish.caller);
-    this.#count(wish, -1);
+  remove(entry: T): void {
+    const list = this.#lists.get(entry.caller) ?? [];
+    list.splice(list.indexOf(entry), 1);
+    if (list.length === 0) this.#lists.delete(entry.caller);
+    this.#count(entry, -1);
   }
 
-  /** Names the one whose turn it is, and sends its line to the back. */
+  /** Gives the entry that goes next, and moves its caller to the back. */
   next(): T | undefined {
-    for (const [caller, line] of this.#lines) {
-      if (this.cancels > 0 && !isCancel(line[0])) continue;
-      this.#lines.delete(caller);
-      this.#lines.set(caller, line);
-      return line[0];
+    for (const [caller, list] of this.#lists) {
+      if (this.cancels > 0 && !isCancel(list[0])) continue;
+      this.#lists.delete(caller);
+      this.#lists.set(caller, list);
+      return list[0];
     }
     return undefined;
   }
 
-  /** Names the one to turn away if there are too many: the last of the longest line, cancels aside. */
+  /** If the queue is too long, gives the entry to refuse: the last in the longest list, if not a cancel. */
   excess(): T | undefined {
     if (this.size <= MAX_QUEUE) return undefined;
-    const lines = [...this.#lines.values()].sort((a, b) => b.length - a.length);
-    return (lines.find((line) => !isCancel(line.at(-1))) ?? lines[0])?.at(-1);
+    const lists = [...this.#lists.values()].sort((a, b) => b.length - a.length);
+    return (lists.find((list) => !isCancel(list.at(-1))) ?? lists[0])?.at(-1);
   }
 
-  #count(wish: T, change: number): void {
+  #count(entry: T, change: number): void {
     this.size += change;
-    if (isCancel(wish)) this.cancels += change;
+    if (isCancel(entry)) this.cancels += change;
   }
 }

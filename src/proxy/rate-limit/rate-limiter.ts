@@ -1,24 +1,27 @@
 import { RATE_WINDOW_MS, type SharedRateLimit, type Store } from '../../store/store.js';
-import { ProxyError } from '../errors.js';
-import type { Permit } from '../findings.js';
-import { Queue, type Wish } from './queue.js';
+import { ProxyError } from '../request/errors.js';
+import type { Permit } from '../request/fields.js';
+import { Queue, type QueueEntry } from './queue.js';
 
-/** However short the queue's timeout, there is time to hear from Redis, or to give up on it. */
+/** However short the queue's timeout is, there must be time for Redis to answer or to time out. */
 const MIN_SHARED_WAIT_MS = 500;
 
-interface Waiter extends Wish {
-  readonly leave: (permit?: Permit) => void;
+/** This is called with a function that stops the wait, and again without one when the wait is over. */
+export type OnWait = (stopWaiting?: () => void) => void;
+
+interface Waiter extends QueueEntry {
+  readonly settle: (permit?: Permit) => void;
 }
 
 /**
  * Holds `rate` permits. A permit is free again one window after its request was written, not after
  * it was granted, so requests that had to wait for a connection cannot bunch up with later ones.
- * While Redis is up, each permit also needs one from the budget that all replicas share.
+ * While Redis is up, each permit also needs one from the rate limit that all replicas share.
  */
 export class RateLimiter {
   #free: number;
   readonly #queue = new Queue<Waiter>();
-  #isAsking = false;
+  #isRequesting = false;
   #retry: NodeJS.Timeout | undefined;
 
   constructor(
@@ -33,17 +36,18 @@ export class RateLimiter {
     return this.#queue.size;
   }
 
-  /** Nothing if pacing is off. `onWait` is told how to give up waiting, and when that is over. */
+  /** Gives undefined if the rate limit is off. */
   acquire(
-    wish: Wish,
-    onWait?: (giveUp?: () => void) => void,
+    entry: QueueEntry,
+    alreadyWaitedMs = 0,
+    onWait?: OnWait,
   ): Permit | Promise<Permit> | undefined {
     if (this.rate === 0) return undefined;
-    if (!this.#budget && this.#free > 0 && this.depth === 0) return this.#permit();
+    if (!this.#sharedLimit && this.#free > 0 && this.depth === 0) return this.#permit();
     return new Promise((resolve, reject) => {
       const waiter: Waiter = {
-        ...wish,
-        leave: (permit) => {
+        ...entry,
+        settle: (permit) => {
           clearTimeout(timer);
           onWait?.();
           this.#queue.remove(waiter);
@@ -52,52 +56,52 @@ export class RateLimiter {
         },
       };
       const timer = setTimeout(
-        waiter.leave,
-        Math.max(this.timeoutMs, this.#budget ? MIN_SHARED_WAIT_MS : 0),
+        waiter.settle,
+        Math.max(this.timeoutMs - alreadyWaitedMs, this.#sharedLimit ? MIN_SHARED_WAIT_MS : 0),
       );
-      onWait?.(() => waiter.leave());
+      onWait?.(() => waiter.settle());
       this.#queue.add(waiter);
-      this.#queue.excess()?.leave();
-      if (!this.#retry || this.#queue.cancels > 0) this.#deal();
+      this.#queue.excess()?.settle();
+      if (!this.#retry || this.#queue.cancels > 0) this.#grantPermits();
     });
   }
 
   refuseAll(): void {
-    for (let waiter; (waiter = this.#queue.next());) waiter.leave();
+    for (let waiter; (waiter = this.#queue.next());) waiter.settle();
   }
 
-  get #budget(): SharedRateLimit | undefined {
+  get #sharedLimit(): SharedRateLimit | undefined {
     return this.store?.isUp ? this.store.rateLimit : undefined;
   }
 
-  #deal(): void {
+  #grantPermits(): void {
     clearTimeout(this.#retry);
     this.#retry = undefined;
-    const budget = this.#budget;
-    if (!budget) {
-      while (this.#free > 0 && this.depth > 0) this.#queue.next()?.leave(this.#permit());
-    } else if (!this.#isAsking && this.#free > 0 && this.depth > 0) {
-      void this.#ask(budget);
+    const sharedLimit = this.#sharedLimit;
+    if (!sharedLimit) {
+      while (this.#free > 0 && this.depth > 0) this.#queue.next()?.settle(this.#permit());
+    } else if (!this.#isRequesting && this.#free > 0 && this.depth > 0) {
+      void this.#requestShared(sharedLimit);
     }
   }
 
-  async #ask(budget: SharedRateLimit): Promise<void> {
-    // Only the cancels are asked for as urgent, or this replica's reads would pass another's cancel.
+  async #requestShared(sharedLimit: SharedRateLimit): Promise<void> {
+    // Only cancels are urgent. Otherwise this replica's reads would overtake another replica's cancel.
     const { cancels, size } = this.#queue;
     const wanted = Math.min(this.#free, cancels || size);
-    this.#isAsking = true;
-    // After a failure the store is down, and this replica paces itself.
-    const grant = await budget.take(this.rate, wanted, cancels > 0).catch(() => undefined);
-    this.#isAsking = false;
+    this.#isRequesting = true;
+    // After a failure the store is down, and this replica applies the rate limit by itself.
+    const grant = await sharedLimit.take(this.rate, wanted, cancels > 0).catch(() => undefined);
+    this.#isRequesting = false;
 
     for (const shared of grant?.permits ?? []) {
       const waiter = this.#free > 0 ? this.#queue.next() : undefined;
-      if (waiter) waiter.leave(this.#permit(shared));
+      if (waiter) waiter.settle(this.#permit(shared));
       else shared(false);
     }
     const hasNewCancel = cancels === 0 && this.#queue.cancels > 0;
-    if (!grant || grant.permits.length === wanted || hasNewCancel) this.#deal();
-    else this.#retry = setTimeout(() => this.#deal(), grant.retryMs);
+    if (!grant || grant.permits.length === wanted || hasNewCancel) this.#grantPermits();
+    else this.#retry = setTimeout(() => this.#grantPermits(), grant.retryMs);
   }
 
   #permit(shared?: Permit): Permit {
@@ -105,7 +109,7 @@ export class RateLimiter {
     this.#free--;
     const free = (): void => {
       this.#free++;
-      this.#deal();
+      this.#grantPermits();
     };
     return (used) => {
       if (!isHeld) return;
@@ -119,7 +123,7 @@ export class RateLimiter {
   #refusal(): ProxyError {
     return new ProxyError(
       'rate_limited',
-      `The proxy sends at most ${this.rate} requests a second (CB_PROXY_RATE_LIMIT), and this one could not leave in time. It was not sent. Slow down, and try again.`,
+      `The proxy sends at most ${this.rate} requests per second (CB_PROXY_RATE_LIMIT), and this one waited too long in the queue. It was not sent. Slow down, and try again.`,
     );
   }
 }

@@ -1,9 +1,9 @@
 import type { Config } from '../../config/config.js';
-import type { Call } from '../call.js';
+import type { CallView } from '../request/call.js';
 
 /**
- * A number of places that callers share. One caller may fill them all, yet each other caller can
- * still take its even share beyond that, so at most twice the number are ever taken.
+ * Concurrency slots that the callers share. One caller may fill them all, but each other caller can
+ * still take its equal quota beyond that. So at most twice `size` slots are ever taken.
  */
 export class Slots {
   #taken = 0;
@@ -18,11 +18,11 @@ export class Slots {
     return this.#taken;
   }
 
-  /** Returns how to give the place back, once, or nothing if there is no place. */
-  take({ caller }: Pick<Call, 'caller'>): (() => void) | undefined {
+  /** Returns a function that releases the slot, or undefined if no slot is free. */
+  take({ caller }: CallView<'caller'>): (() => void) | undefined {
     const name = caller?.name;
-    const share = this.size / Math.max(1, this.config.callers.length);
-    if (this.#taken >= this.size && (this.#byCaller.get(name) ?? 0) >= share) {
+    const quota = this.size / Math.max(1, this.config.callers.length);
+    if (this.#taken >= this.size && (this.#byCaller.get(name) ?? 0) >= quota) {
       return undefined;
     }
     this.#add(name, 1);

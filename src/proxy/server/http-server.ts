@@ -6,10 +6,11 @@ import {
   type Server,
 } from 'node:http';
 import type { Socket } from 'node:net';
-import type { Call } from '../call.js';
-import { readEntry, type Entry } from './entry.js';
+import type { Call, CallView } from '../request/call.js';
+import { readEntry, type Entry } from '../request/entry.js';
+import { headerLines } from '../request/headers.js';
 
-/** Longer than common clients keep an idle connection, so that they close it first. */
+/** This is longer than common clients keep an idle connection, so that they close it first. */
 const KEEP_ALIVE_MS = 120_000;
 
 class Request extends IncomingMessage {
@@ -42,6 +43,11 @@ export function isWebSocket(request: IncomingMessage): boolean {
   return isUpgrade(request) && request.method === 'GET';
 }
 
+/** Whether the request is a WebSocket handshake, or is meant for one of Coinbase's feed hosts. */
+export function isForFeed({ request, target }: CallView<'request' | 'target'>): boolean {
+  return isWebSocket(request) || (target.role !== undefined && target.role !== 'rest');
+}
+
 export function entryOf(request: IncomingMessage): Entry {
   return request instanceof Request ? request.entry : readEntry(request);
 }
@@ -58,11 +64,12 @@ export function takeSocket(call: Call, status: number): Socket {
 
 export function acceptConnect(call: Call): Socket {
   const socket = takeSocket(call, 200);
-  socket.write(`HTTP/1.1 200 Connection Established\r\nX-Proxy-Request-Id: ${call.id}\r\n\r\n`);
+  const lines = ['HTTP/1.1 200 Connection Established', ...headerLines(call.proxyHeaders)];
+  socket.write(`${lines.join('\r\n')}\r\n\r\n`);
   return socket;
 }
 
-/** An HTTP server that gives `route` everything, upgrades included, and words no reply itself. */
+/** Creates a server that gives every request to `route`, including upgrades, and answers none itself. */
 export function createHttpServer(route: RequestListener, timeoutMs: number): Server {
   function enter(request: Request, response: ServerResponse): void {
     request.entry = readEntry(request);

@@ -1,48 +1,60 @@
 import { randomUUID } from 'node:crypto';
 import type { Socket } from 'node:net';
-import type { Call } from '../call.js';
-import { ProxyError } from '../errors.js';
+import type { Simulation } from '../../config/config.js';
+import type { Call } from '../request/call.js';
+import { ProxyError } from '../request/errors.js';
+import { headerLines, proxyHeaders } from '../request/headers.js';
 
-const FAULTS: Record<string, string> = {
+const MESSAGES: Record<string, string> = {
   ERR_HTTP_REQUEST_TIMEOUT:
     'The request did not arrive whole within CB_PROXY_TIMEOUT. Check its Content-Length.',
   HPE_HEADER_OVERFLOW: 'The URL and headers are over 16 KiB. Send less.',
   HPE_INVALID_URL: 'The URL has a character that HTTP does not allow. Percent-encode it.',
 };
 
-/** Connections that have been dealt with. The parser complains again of every further packet. */
-const broken = new WeakSet<Socket>();
+/** The first byte of a TLS handshake. */
+const TLS_HANDSHAKE = 0x16;
+const TLS_MESSAGE =
+  "A client spoke TLS to the proxy's plain HTTP port. Use http://, not https://, in the proxy's address. If the client always uses TLS, run it with the exec command.";
+
+/** These connections have been answered. The parser reports every further packet again. */
+const answered = new WeakSet<Socket>();
 
 /** Answers bytes that are not an HTTP request. Returns the refusal if no call will record it. */
-export function refuseGarbage(
-  fault: NodeJS.ErrnoException,
+export function refuseMalformed(
+  parseError: NodeJS.ErrnoException & { rawPacket?: unknown },
   socket: Socket,
   call: Call | undefined,
+  simulation: Simulation | undefined,
 ): { id: string; error: ProxyError } | undefined {
-  const { code = 'unknown' } = fault;
+  const { code = 'unknown', rawPacket } = parseError;
   if (!socket.writable || socket.bytesRead === 0 || code === 'HPE_INVALID_EOF_STATE') {
     socket.destroy();
     return undefined;
   }
-  if (broken.has(socket)) return undefined;
-  broken.add(socket);
+  if (answered.has(socket)) return undefined;
+  answered.add(socket);
 
+  const isTls = Buffer.isBuffer(rawPacket) && rawPacket[0] === TLS_HANDSHAKE;
   const message =
-    FAULTS[code] ??
+    (isTls ? TLS_MESSAGE : MESSAGES[code]) ??
     `This is not valid HTTP/1.1 (${code}). Use http://, not https://, and percent-encode spaces in the URL.`;
   const error = new ProxyError('invalid_request', message);
   if (!call || call.closed) {
     const id = randomUUID();
-    const { headers, body } = error.render(id);
-    const lines = Object.entries({ ...headers, connection: 'close' }).map(
-      ([name, value]) => `${name}: ${value}\r\n`,
-    );
-    socket.write(`HTTP/1.1 400 Bad Request\r\n${lines.join('')}\r\n${body.toString()}`);
+    const { headers, body } = error.render();
+    const lines = headerLines({
+      ...headers,
+      ...proxyHeaders(id, simulation),
+      'content-length': body.length,
+      connection: 'close',
+    });
+    socket.write(['HTTP/1.1 400 Bad Request', ...lines, '', body.toString()].join('\r\n'));
     socket.destroySoon();
     return { id, error };
   }
 
-  // A whole request came before the garbage and may be on its way to Coinbase. A refusal now would
+  // A whole request came before the malformed bytes and may be on its way to Coinbase. A refusal now would
   // be read as its answer, so it gets its true answer, and then the connection closes.
   call.response.shouldKeepAlive = false;
   call.response.on('finish', () => socket.destroySoon());

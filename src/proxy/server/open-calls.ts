@@ -1,7 +1,8 @@
 import { EventEmitter, once } from 'node:events';
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
-import { Call } from '../call.js';
+import type { Simulation } from '../../config/config.js';
+import { Call } from '../request/call.js';
 import { entryOf, isUpgrade } from './http-server.js';
 
 /** Feeds, and tunnels to other hosts, have limits of their own. */
@@ -13,15 +14,18 @@ interface Connection {
   owner?: string;
 }
 
-/** The calls that are not over yet, and the connections that they come by. */
+/** Tracks the calls that are not over yet, and their connections. */
 export class OpenCalls {
   #open = 0;
-  /** By connection, not by call: a Set that churns with every request keeps dead ones in memory. */
+  /** A Set of calls would change with every request, and would keep finished ones in memory. */
   readonly #connections = new Map<Duplex, Connection>();
   readonly #events = new EventEmitter();
   #draining = false;
 
-  constructor(private readonly record: (call: Call) => void) {}
+  constructor(
+    private readonly simulation: Simulation | undefined,
+    private readonly record: (call: Call) => void,
+  ) {}
 
   watch(server: Server): void {
     server.on('connection', (socket: Duplex) => {
@@ -32,7 +36,7 @@ export class OpenCalls {
   }
 
   open(request: IncomingMessage, response: ServerResponse): Call {
-    const call = new Call(request, response, entryOf(request));
+    const call = new Call(request, response, entryOf(request), this.simulation);
     call.whenOver(this.#end);
     this.#open++;
     const connection = this.#connections.get(request.socket);
@@ -55,14 +59,14 @@ export class OpenCalls {
   }
 
   /**
-   * Refusing the newcomer would let one caller lock the others out, so the oldest idle connection
-   * of whoever has the most goes. Those that are not idle are bounded by the places in flight.
+   * Refusing the new connection would let one caller lock the others out. So this closes the oldest
+   * idle connection of the caller that has the most. The concurrency slots bound the busy ones.
    */
   #closeOneIdle(): void {
     const idle = new Map<string | undefined, Duplex[]>();
     for (const [socket, { latest, owner }] of this.#connections) {
-      const isAtWork = latest && (latest.sent || latest.status === undefined);
-      if (isAtWork) continue;
+      const isBusy = latest && (latest.sent || latest.status === undefined);
+      if (isBusy) continue;
       if (!idle.has(owner)) idle.set(owner, []);
       idle.get(owner)?.push(socket);
     }

@@ -1,42 +1,65 @@
 import { unescape } from 'node:querystring';
-import Big from 'big.js';
 import type { Logger } from '../../log.js';
-import { ANONYMOUS, type Call } from '../call.js';
-import type { ProxyError } from '../errors.js';
-import { HEALTH_PATH, isOwnPath } from '../own-paths.js';
+import { ANONYMOUS, type Call } from '../request/call.js';
+import type { ProxyError } from '../request/errors.js';
+import { HEALTH_PATH, isOwnPath } from '../request/own-paths.js';
 import type { Metrics } from './metrics.js';
 
-/** nginx's convention for a caller that left before there was a status. */
-const CALLER_LEFT = 499;
+/** This is nginx's convention for a caller that hung up before there was a status. */
+const CALLER_HUNG_UP = 499;
 const MAX_TEXT = 256;
 
-/** Writes a request's one log line and counts it. No query, header or body is ever passed on. */
+type Level = 'debug' | 'info' | 'warn' | 'error';
+
+/** Writes a request's one log line and counts it. No query, header or whole body is ever logged. */
 export function recordCall(call: Call, log: Logger, metrics: Metrics): void {
+  const { order } = call;
+  const details = order?.details;
   const line = {
     id: call.id,
     caller: call.callerName,
     method: call.method,
     path: loggedPath(call).slice(0, MAX_TEXT),
-    status: call.status ?? CALLER_LEFT,
+    status: call.status ?? CALLER_HUNG_UP,
     ms: Math.round((performance.now() - call.startedAt) * 10) / 10,
     error: call.error?.code,
     reason: call.error?.message,
     limit: call.error?.limit,
-    value: call.spent?.value.round(8, Big.roundUp).toFixed(),
-    currency: call.spent?.currency,
-    rejected: call.reply?.rejection?.reason,
-    hint: call.reply?.hint,
-    client_order_id: call.body.orderId?.slice(0, MAX_TEXT),
+    product: details?.product,
+    side: details?.side,
+    size: details?.size,
+    price: details?.price,
+    value: order?.countedValue?.value,
+    currency: order?.countedValue?.currency,
+    rejected: call.replyNotes?.rejected,
+    hint: call.replyNotes?.hint,
+    client_order_id: call.body.clientOrderId?.slice(0, MAX_TEXT),
+    order_id: details?.orderId,
+    replayed: order?.wasReplayed || undefined,
     hung_up: call.hungUp || undefined,
+    stack: call.error?.bug,
   };
   metrics.count(line, call.upstreamMs);
-  if (line.error ?? line.hint ?? line.rejected) log.warn(line, 'request');
-  else if (call.target.path === HEALTH_PATH) log.debug(line, 'request');
-  else log.info(line, 'request');
+  log[levelOf(call)](line, 'request');
 }
 
-/** The same, for bytes that never became a request. */
-export function recordGarbage(id: string, error: ProxyError, log: Logger, metrics: Metrics): void {
+function levelOf({ error, replyNotes, order, target, status = 0 }: Call): Level {
+  if (error?.bug) return 'error';
+  if (error ?? replyNotes) return 'warn';
+  if (order?.wasReplayed || order?.hasUnknownOutcome) return 'warn';
+  // With these statuses, Coinbase may or may not have carried a write out.
+  const isUncertain = status >= 500 || status === 408 || status === 499;
+  if (isUncertain && target.endpoint !== 'read' && !target.tunnelTo) return 'warn';
+  return target.path === HEALTH_PATH ? 'debug' : 'info';
+}
+
+/** Does the same for bytes that never became a request. */
+export function recordMalformed(
+  id: string,
+  error: ProxyError,
+  log: Logger,
+  metrics: Metrics,
+): void {
   const line = {
     id,
     caller: ANONYMOUS,
@@ -48,10 +71,10 @@ export function recordGarbage(id: string, error: ProxyError, log: Logger, metric
   log.warn(line, 'request');
 }
 
-/** In a URL that went wrong, a token could be anywhere, so little of such a one is shown. */
+/** A token could be anywhere in a URL that was refused, so little of such a URL is shown. */
 function loggedPath({ target, entry, error, caller }: Call): string {
   if (target.path && !(error && isOwnPath(target.path))) return target.path;
-  // Of a request to another host, only the host is ours to log.
+  // The path of a request to another host is private, so only the host is logged.
   if (entry.proxied?.inTunnel === false) return entry.proxied.origin?.host ?? '';
   // A whole URL may have a login in it.
   const path = /^\/[^?#]*/.exec(entry.url)?.[0] ?? '';

@@ -5,28 +5,28 @@ import { isStillKnown, type Caller } from '../../config/callers.js';
 import type { Config } from '../../config/config.js';
 import { createConnector, type Connect } from '../../upstream/connector.js';
 import { describeFailure } from '../../upstream/failures.js';
-import type { Call } from '../call.js';
-import { ProxyError, unreachable } from '../errors.js';
-import type { Headers } from '../findings.js';
-import { passedOnHeaders } from '../forward/headers.js';
+import type { Call } from '../request/call.js';
+import { ProxyError, unreachable } from '../request/errors.js';
+import type { Headers } from '../request/fields.js';
+import { passthroughHeaders } from '../request/headers.js';
 import { Slots } from '../rate-limit/slots.js';
 import { acceptConnect } from '../server/http-server.js';
 
 export const MAX_TUNNELS = 256;
 
-/** Connections to hosts that are not Coinbase's. Nothing here can reach the key. */
+/** Opens connections to hosts that are not Coinbase's. Nothing here can reach the key. */
 export class Passthrough {
   readonly #open = new Map<Socket, Caller | undefined>();
-  readonly #places: Slots;
+  readonly #slots: Slots;
   readonly #connect: Connect;
 
   constructor(private readonly config: Config) {
-    this.#places = new Slots(MAX_TUNNELS, config);
+    this.#slots = new Slots(MAX_TUNNELS, config);
     this.#connect = createConnector({ ...config.network, ipFamily: undefined });
   }
 
   open(call: Call, origin: URL): void {
-    const release = this.#places.take(call);
+    const release = this.#slots.take(call);
     if (!release) {
       throw new ProxyError(
         'rate_limited',
@@ -41,56 +41,56 @@ export class Passthrough {
         release();
         throw unreachable(origin, describeFailure(error));
       })
-      .then((far) => {
-        this.#open.set(far, call.caller);
-        far.once('close', () => this.#open.delete(far) && release());
+      .then((remote) => {
+        this.#open.set(remote, call.caller);
+        remote.once('close', () => this.#open.delete(remote) && release());
         if (call.callerIsGone || !isStillKnown(this.config.callers, call.caller)) {
-          far.destroy();
+          remote.destroy();
           call.request.socket.destroy();
         } else if (isTunnel) {
-          join(acceptConnect(call), far);
+          join(acceptConnect(call), remote);
         } else {
-          passOn(call, far, origin);
+          passThrough(call, remote, origin);
         }
       })
       .catch((error: unknown) => call.fail(error));
   }
 
   closeRevoked(): void {
-    for (const [far, caller] of this.#open) {
-      if (!isStillKnown(this.config.callers, caller)) far.destroy();
+    for (const [remote, caller] of this.#open) {
+      if (!isStillKnown(this.config.callers, caller)) remote.destroy();
     }
   }
 
   closeAll(): void {
-    for (const far of this.#open.keys()) far.destroy();
+    for (const remote of this.#open.keys()) remote.destroy();
   }
 }
 
-function join(near: Socket, far: Socket): void {
+function join(client: Socket, remote: Socket): void {
   const onEnd = (error: Error | null): void => {
-    if (error) for (const socket of [near, far]) socket.destroy();
+    if (error) for (const socket of [client, remote]) socket.destroy();
   };
-  pipeline(near, far, onEnd);
-  pipeline(far, near, onEnd);
-  far.once('close', () => near.destroySoon());
+  pipeline(client, remote, onEnd);
+  pipeline(remote, client, onEnd);
+  remote.once('close', () => client.destroySoon());
 }
 
 /** Some clients send a whole https:// URL in place of a CONNECT, and leave TLS to their proxy. */
-function passOn(call: Call, far: Socket, { host }: URL): void {
+function passThrough(call: Call, remote: Socket, { host }: URL): void {
   const { request: given, response, method } = call;
-  const headers: Headers = { ...passedOnHeaders(given.headers), host };
+  const headers: Headers = { ...passthroughHeaders(given.headers), host };
   if (given.headers['transfer-encoding']) headers['transfer-encoding'] = 'chunked';
-  call.onClose(() => far.destroy());
-  const onward = request({ method, path: call.entry.url, headers, createConnection: () => far });
-  // The request may have arrived, so no error of the proxy's would be sure to be true.
+  call.onClose(() => remote.destroy());
+  const onward = request({ method, path: call.entry.url, headers, createConnection: () => remote });
+  // The request may have arrived, so the proxy cannot say that nothing was sent.
   onward.on('error', () => response.destroy());
   onward.on('response', (reply) => {
     const { statusCode = 0 } = reply;
     try {
       pipeline(
         reply,
-        response.writeHead(statusCode, passedOnHeaders(reply.headers)),
+        response.writeHead(statusCode, passthroughHeaders(reply.headers)),
         () => undefined,
       );
       call.answered(statusCode);

@@ -5,9 +5,10 @@ import type { Config } from '../../config/config.js';
 import type { Interception } from '../../config/interception.js';
 import type { Logger } from '../../log.js';
 import { failureCode } from '../../upstream/failures.js';
-import type { Call } from '../call.js';
-import { markAsTunnel, type Proxied } from '../server/entry.js';
+import type { Call } from '../request/call.js';
+import { markAsTunnel, type Proxied } from '../request/entry.js';
 import { acceptConnect } from '../server/http-server.js';
+import { TunnelActivity } from './activity.js';
 import { Authority } from './authority.js';
 import { Passthrough } from './passthrough.js';
 
@@ -16,10 +17,11 @@ const DISTRUST =
 /** Some clients open a spare connection, and close it unused much later. */
 const DISTRUST_WITHIN_MS = 3000;
 
-/** The proxy as a caller's HTTPS_PROXY. Loaded only when that is on. */
+/** Lets a caller use the proxy as its HTTPS_PROXY. This is loaded only when that is on. */
 export class Tunnels {
   readonly authority: Authority;
-  readonly elsewhere: Passthrough;
+  readonly passthrough: Passthrough;
+  readonly activity = new TunnelActivity();
 
   constructor(
     config: Config,
@@ -28,28 +30,29 @@ export class Tunnels {
   ) {
     const keep = config.isPrivate ? undefined : { folder: config.state.folder };
     this.authority = new Authority(certificateHosts, keep, log);
-    this.elsewhere = new Passthrough(config);
+    this.passthrough = new Passthrough(config);
   }
 
   /** Takes a CONNECT, or a whole URL for another host, that `admit` has let in. */
   open(call: Call, origin: URL, server: Server): void {
     if (call.target.role) server.emit('connection', this.#intercept(call, origin));
-    else this.elsewhere.open(call, origin);
+    else this.passthrough.open(call, origin);
   }
 
-  /** Plays the host. What the client then sends is one more connection to the same HTTP server. */
+  /** Ends TLS as the host would. The decrypted socket is one more connection to the HTTP server. */
   #intercept(call: Call, origin: URL): Socket {
     const secureContext = this.authority.contextFor(origin.hostname);
     const options = { isServer: true, secureContext, ALPNProtocols: ['http/1.1', 'http/1.0'] };
     const socket = new TLSSocket(acceptConnect(call), options);
     markAsTunnel(socket, call.entry.proxied as Proxied);
 
-    let fault: string | undefined;
-    socket.on('error', (error) => (fault = failureCode(error)));
+    let reason: string | undefined;
+    socket.on('error', (error) => (reason = failureCode(error)));
     socket.on('close', () => {
       if (socket.bytesRead > 0 || performance.now() - call.startedAt > DISTRUST_WITHIN_MS) return;
-      const host = call.target.tunnelTo?.host;
-      this.log.warn({ id: call.id, caller: call.callerName, host, reason: fault }, DISTRUST);
+      const { host } = origin;
+      this.activity.recordDistrust(host);
+      this.log.warn({ id: call.id, caller: call.callerName, host, reason }, DISTRUST);
     });
     return socket;
   }

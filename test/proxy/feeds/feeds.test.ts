@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import http from 'node:http';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { MAX_FEED_MESSAGE_BYTES } from '../../../src/proxy/feeds/dial.js';
+import { MAX_FEED_MESSAGE_BYTES } from '../../../src/proxy/feeds/handshake.js';
 import { metric, openFeed, rawSocket } from '../../support/client.js';
 import { KINDS, makeKey, secretPieces } from '../../support/keys.js';
 import { closedPort } from '../../support/ports.js';

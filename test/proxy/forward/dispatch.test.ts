@@ -16,14 +16,14 @@ test('a plugin that falls back to its own agent sends nothing, and the caller is
   expect(upstream.sockets.size).toBe(0);
 });
 
-test('the dispatcher is a real one, and honours a ticket once', async () => {
+test('the dispatcher is a real one, and accepts an id only once', async () => {
   const dispatch = new Dispatch(new Pool('http://127.0.0.1:0'));
   expect(dispatch.dispatcher).toBeInstanceOf(Dispatcher);
   const start = vi.fn((_, plugin) => plugin.onResponseError(undefined, new Error('started')));
   const request = {
     method: 'POST',
     path: '/',
-    headers: dispatch.ticketFor({ id: 'a' }, { start }),
+    headers: dispatch.register({ id: 'a' }, { start }),
   };
   await expect(dispatch.dispatcher.request(request)).rejects.toThrow('started');
   await expect(dispatch.dispatcher.request(request)).rejects.toThrow('not a signed request');

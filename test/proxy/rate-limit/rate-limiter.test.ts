@@ -1,12 +1,12 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { RateLimiter } from '../../../src/proxy/rate-limit/rate-limiter.js';
 import { MAX_QUEUE } from '../../../src/proxy/rate-limit/queue.js';
-import { pace } from '../../../src/proxy/rate-limit/rate-limit.js';
+import { rateLimit } from '../../../src/proxy/rate-limit/rate-limit.js';
 import { ACCOUNTS, metric, ORDERS, rawPost, rawSocket, send } from '../../support/client.js';
 import { setUp } from '../../support/proxy.js';
 
 const CANCEL = `${ORDERS}/batch_cancel`;
-const callTo = (endpoint) => ({ target: { endpoint }, onClose() {}, whenOver() {} });
+const callTo = (endpoint) => ({ target: { endpoint }, queuedMs: 0, onClose() {}, whenOver() {} });
 const queueDepth = (proxy) => () => metric(proxy, 'cb_proxy_queue_depth');
 
 describe('on a simulated clock', () => {
@@ -20,7 +20,7 @@ describe('on a simulated clock', () => {
       const call = callTo('read');
       setTimeout(
         async () => {
-          await pace(call, rateLimiter);
+          await rateLimit(call, rateLimiter);
           setTimeout(
             () => {
               sends.push(Date.now());
@@ -44,12 +44,12 @@ describe('on a simulated clock', () => {
     const rateLimiter = new RateLimiter(1, 2000);
     const outcomes = [];
     const join = (endpoint, name) =>
-      pace(callTo(endpoint), rateLimiter).then(
+      rateLimit(callTo(endpoint), rateLimiter).then(
         () => outcomes.push(`${name} left`),
         ({ code }) => outcomes.push(`${name} ${code}`),
       );
     const first = callTo('read');
-    pace(first, rateLimiter);
+    rateLimit(first, rateLimiter);
     first.permit(true);
     for (let index = 1; index <= MAX_QUEUE + 1; index++) join('read', `read ${index}`);
     join('cancel', 'cancel');

@@ -4,23 +4,23 @@ import type { Duplex } from 'node:stream';
 
 /** What a client that uses the proxy as its HTTPS_PROXY has asked for. */
 export interface Proxied {
-  /** The https:// origin that it means to reach. Undefined if that is not a plain host and port. */
+  /** The https:// origin that the client wants. It is undefined unless it is a plain host and port. */
   readonly origin: URL | undefined;
-  /** Its Proxy-Authorization. */
+  /** The value of the Proxy-Authorization header. */
   readonly login: string | undefined;
   readonly inTunnel: boolean;
 }
 
-/** The door by which a request came. Past this, a request has only a plain path. */
+/** Says how a request reached the proxy: by base URL, by tunnel, or with a whole URL. */
 export interface Entry {
-  /** The request target, less any origin and any token. */
+  /** The request target, without any origin or token. */
   readonly url: string;
   /** The token in the base URL. */
   readonly token?: string;
   readonly proxied?: Proxied;
 }
 
-const TOKEN_PREFIX = /^\/_proxy\/t\/([^/?#]*)\/?/;
+const TOKEN_IN_PATH = /^\/_proxy\/t\/([^/?#]*)\/?/;
 const WHOLE_URL = /^https:\/\/([^/?#]*)\/?/i;
 const AUTHORITY = /^(?:[\w-]+(?:\.[\w-]+)*\.?|\[[\da-f:.]+\])(?::\d{1,5})?$/i;
 
@@ -49,7 +49,7 @@ export function originOf(authority = ''): URL | undefined {
 }
 
 function withoutToken(url: string, proxied?: Proxied): Entry {
-  const [prefix, token = ''] = TOKEN_PREFIX.exec(url) ?? [];
+  const [prefix, token = ''] = TOKEN_IN_PATH.exec(url) ?? [];
   if (prefix === undefined) return { url, proxied };
   return { url: `/${url.slice(prefix.length)}`, token: unescape(token), proxied };
 }

@@ -1,42 +1,53 @@
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Caller } from '../config/callers.js';
-import { failedAfterSending, failedBeforeSending, type ProxyError } from './errors.js';
+import type { Caller } from '../../config/callers.js';
+import type { Simulation } from '../../config/config.js';
+import type { OrderAttempt } from '../../orders/attempt.js';
+import type { Entry } from './entry.js';
+import {
+  failedAfterSending,
+  failedBeforeSending,
+  failedResend,
+  type ProxyError,
+} from './errors.js';
 import {
   NO_BODY,
   NO_TARGET,
+  type Body,
   type Permit,
-  type Reply,
-  type Signed,
-  type Spent,
-} from './findings.js';
-import type { Entry } from './server/entry.js';
+  type ReplyNotes,
+  type SignedRequest,
+  type Target,
+} from './fields.js';
+import { proxyHeaders } from './headers.js';
 
 export const ANONYMOUS = 'anonymous';
+
+/** The part of a call that one hook needs. The hook can set only the fields in `Writes`. */
+export type CallView<Reads extends keyof Call, Writes extends keyof Call = never> = Pick<
+  Call,
+  Reads
+> & { -readonly [Field in keyof Pick<Call, Writes>]: Call[Field] };
 
 /** One request from a caller, from its first byte to its log line. */
 export class Call {
   readonly id = randomUUID();
   readonly startedAt = performance.now();
   readonly method: string;
+  /** The proxy adds these headers to every reply. */
+  readonly proxyHeaders: Readonly<Record<string, string>>;
 
-  // What the steps find out. Only the file named may set each one, and the linter holds that.
-  /** steps/admit/admit.ts */
-  caller?: Caller;
-  /** steps/admit/admit.ts */
-  target = NO_TARGET;
-  /** steps/read-body.ts */
-  body = NO_BODY;
-  /** steps/pace.ts */
-  permit?: Permit;
-  /** steps/limit.ts: when the price that it was judged by came, if it needed one */
-  pricedAt?: number;
-  /** limiting/charge.ts */
-  spent?: Spent;
-  /** steps/sign.ts */
-  signed?: Signed;
-  /** forward/reply.ts */
-  reply?: Reply;
+  // The hooks fill these in. To set one, a hook must list it in its CallView.
+  readonly caller?: Caller;
+  readonly target: Target = NO_TARGET;
+  readonly body: Body = NO_BODY;
+  readonly permit?: Permit;
+  /** The time that the call has spent in the rate limit's queue, over all of its waits. */
+  readonly queuedMs: number = 0;
+  /** This is set for an order that an order limit or the journal applies to. */
+  readonly order?: OrderAttempt;
+  readonly signed?: SignedRequest;
+  readonly replyNotes?: ReplyNotes;
 
   #sentAt?: number;
   #status?: number;
@@ -44,8 +55,8 @@ export class Call {
   #error?: ProxyError;
   #closed = false;
   #hungUp = false;
-  #giveUp?: () => void;
-  /** The call is over once the caller's side has closed and nothing else holds it open. */
+  #stopWaiting?: () => void;
+  /** The call is over when the caller's side has closed and nothing else holds it open. */
   #holds = 1;
   readonly #whenOver: ((call: Call) => void)[] = [];
 
@@ -53,8 +64,10 @@ export class Call {
     readonly request: IncomingMessage,
     readonly response: ServerResponse,
     readonly entry: Entry,
+    simulation?: Simulation,
   ) {
     this.method = request.method ?? '';
+    this.proxyHeaders = proxyHeaders(this.id, simulation);
     const close = (): void => this.close(!response.writableEnded && !this.#error);
     response.on('close', close);
     if (!response.socket) {
@@ -68,25 +81,26 @@ export class Call {
     return this.caller?.name ?? ANONYMOUS;
   }
 
-  /** Whether Coinbase may have received any of it. Once true, it stays true. */
+  /** Whether Coinbase may have received any of the request. Once it is true, it stays true. */
   get sent(): boolean {
     return this.#sentAt !== undefined;
   }
 
-  /** For forward/delivery.ts alone, just before the first byte is written. */
+  /** The delivery calls this just before it writes the first byte. */
   markSent(): void {
     this.#sentAt = performance.now();
     this.permit?.(true);
   }
 
-  /** Every failure ends here, so no error can say "not sent" of a request that was. */
+  /** Every failure ends here, so no error can say "not sent" about an order that may exist. */
   fail(cause: unknown): void {
     if (this.#error) return;
-    this.#error = this.sent ? failedAfterSending(this.method, cause) : failedBeforeSending(cause);
+    const error = this.sent ? failedAfterSending(this.method, cause) : failedBeforeSending(cause);
+    this.#error = this.order?.repeatsUnknownOrder ? failedResend(error) : error;
     if (this.response.headersSent) {
-      this.#breakOff();
+      this.#abortReply();
     } else {
-      const { headers, body } = this.#error.render(this.id);
+      const { headers, body } = this.#error.render();
       this.respond(this.#error.status, headers, body);
     }
   }
@@ -103,19 +117,19 @@ export class Call {
     return this.#upstreamMs;
   }
 
-  /** Notes the status that Coinbase gave. */
+  /** Records the status that Coinbase gave. */
   answered(status: number): void {
     this.#status = status;
     if (this.#sentAt !== undefined) this.#upstreamMs = performance.now() - this.#sentAt;
   }
 
-  /** Answers from the proxy itself. */
+  /** Sends an answer from the proxy itself. */
   respond(status: number, headers: Record<string, string>, body: Buffer): void {
     const { request, response } = this;
     this.#status = status;
-    response.writeHead(status, headers);
+    response.writeHead(status, { ...headers, 'content-length': body.length, ...this.proxyHeaders });
     if (request.complete || this.#closed) {
-      response.end(body);
+      this.endReply(body);
     } else {
       // Closing on a caller that is still uploading resets the connection and loses the answer.
       response.write(body);
@@ -123,7 +137,13 @@ export class Call {
     }
   }
 
-  /** A socket is unwritable a moment before its close event. */
+  /** A reply that is written to a closing socket must not count as delivered. */
+  endReply(body: Buffer): void {
+    if (!this.#closed && this.callerIsGone) this.#hungUp = true;
+    this.response.end(body);
+  }
+
+  /** A socket stops being writable a moment before its close event. */
   get callerIsGone(): boolean {
     return this.#closed || !this.request.socket.writable;
   }
@@ -136,25 +156,26 @@ export class Call {
     return this.#hungUp;
   }
 
-  /** Says how the step now waiting gives up, should the caller's side close. */
-  onClose(giveUp: (() => void) | undefined): void {
-    this.#giveUp = giveUp;
+  /** A hook that waits says here how to stop waiting if the caller's side closes. */
+  onClose(stopWaiting: (() => void) | undefined): void {
+    this.#stopWaiting = stopWaiting;
   }
 
   close(hungUp: boolean): void {
     if (this.#closed) return;
     this.#closed = true;
-    this.#hungUp = hungUp;
-    this.#giveUp?.();
+    this.#hungUp ||= hungUp;
+    this.#stopWaiting?.();
     this.release();
   }
 
-  /** Lets a step give back what it took. The last to ask is the first to be called. */
+  /** Lets a hook release what it took. The actions run in the reverse order of their arrival. */
   whenOver(action: (call: Call) => void): void {
     if (this.#holds === 0) action(this);
     else this.#whenOver.push(action);
   }
 
+  /** Keeps the call from ending until `release`, even if the caller hangs up. */
   hold(): void {
     this.#holds++;
   }
@@ -164,8 +185,8 @@ export class Call {
     for (let action; (action = this.#whenOver.pop());) action(this);
   }
 
-  /** A reply that has begun can only be left visibly broken. */
-  #breakOff(): void {
+  /** A reply that has begun cannot become an error, so the caller must see that it is cut short. */
+  #abortReply(): void {
     const { socket } = this.response;
     // An HTTP/1.0 reply may end at the close, so only a reset marks it as cut short.
     if (this.request.httpVersion === '1.0' && socket?.remotePort) socket.resetAndDestroy();

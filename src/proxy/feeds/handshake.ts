@@ -3,14 +3,14 @@ import type { Socket } from 'node:net';
 import { WebSocket } from 'ws';
 import { describeFailure } from '../../upstream/failures.js';
 import { USER_AGENT } from '../../version.js';
-import type { Call } from '../call.js';
-import { unreachable } from '../errors.js';
+import type { Call } from '../request/call.js';
+import { unreachable } from '../request/errors.js';
 import { returnReply } from '../forward/reply.js';
 import { peerOf, type Peer } from './relay.js';
 
 export const MAX_FEED_MESSAGE_BYTES = 64 * 1024 * 1024;
 
-export interface Dialling {
+export interface FeedConnection {
   readonly url: URL;
   readonly socket: Socket;
   readonly timeoutMs: number;
@@ -18,8 +18,8 @@ export interface Dialling {
   readonly onOpen: (feed: Peer) => void;
 }
 
-/** Shakes hands with Coinbase's feed. If that does not succeed, the call is answered with why. */
-export function dial(call: Call, { url, socket, timeoutMs, onOpen }: Dialling): void {
+/** Performs the WebSocket handshake with Coinbase. If that fails, the caller is told the reason. */
+export function openFeed(call: Call, { url, socket, timeoutMs, onOpen }: FeedConnection): void {
   const ws = new WebSocket(url, {
     createConnection: () => socket,
     headers: { 'user-agent': USER_AGENT },
@@ -27,16 +27,16 @@ export function dial(call: Call, { url, socket, timeoutMs, onOpen }: Dialling): 
     perMessageDeflate: false,
   });
   const timer = setTimeout(fail, timeoutMs, 'the WebSocket handshake timed out');
-  let dialling = true;
+  let isOpening = true;
 
-  function stopDialling(): void {
-    dialling = false;
+  function endHandshake(): void {
+    isOpening = false;
     clearTimeout(timer);
   }
 
   function fail(reason: string): void {
-    if (!dialling) return;
-    stopDialling();
+    if (!isOpening) return;
+    endHandshake();
     if (!call.closed) call.fail(unreachable(url, reason));
     ws.terminate();
   }
@@ -50,14 +50,14 @@ export function dial(call: Call, { url, socket, timeoutMs, onOpen }: Dialling): 
     }
     call.answered(statusCode);
     returnReply(call, { statusCode, headers, stream });
-    stream.on('error', (error) => fail(describeFailure(error))).on('end', stopDialling);
+    stream.on('error', (error) => fail(describeFailure(error))).on('end', endHandshake);
   }
 
   call.onClose(() => ws.terminate());
   ws.on('error', (error) => fail(describeFailure(error)));
   ws.on('unexpected-response', (_request, reply) => passRefusal(reply));
   ws.on('open', () => {
-    stopDialling();
+    endHandshake();
     onOpen(peerOf(ws, socket));
   });
 }

@@ -1,7 +1,8 @@
 import type { IncomingHttpHeaders } from 'node:http';
+import type { Simulation } from '../../config/config.js';
 import { USER_AGENT } from '../../version.js';
-import type { Headers } from '../findings.js';
-import { mayHoldToken } from '../server/entry.js';
+import type { Headers } from './fields.js';
+import { mayHoldToken } from './entry.js';
 
 const HOP_BY_HOP =
   'connection|keep-alive|te|trailer|transfer-encoding|upgrade|http2-settings|expect|proxy-.*';
@@ -12,14 +13,26 @@ const OVERRIDES =
 const REWRITTEN = 'host|content-(?:length|type|encoding)';
 
 // Some servers read `_` in a header's name as `-`.
-const named = (...groups: string[]): RegExp =>
+const matchNames = (...groups: string[]): RegExp =>
   new RegExp(`^(?:${groups.join('|').replaceAll('-', '[-_]')})$`);
 
-const NOT_SENT = named(HOP_BY_HOP, CREDENTIALS, OVERRIDES, REWRITTEN);
-const NOT_RETURNED = named(HOP_BY_HOP, CREDENTIALS);
-const NOT_PASSED_ON = named(HOP_BY_HOP, 'x-proxy-.*');
+const NOT_SENT = matchNames(HOP_BY_HOP, CREDENTIALS, OVERRIDES, REWRITTEN);
+const NOT_RETURNED = matchNames(HOP_BY_HOP, CREDENTIALS);
+const NOT_PASSED_THROUGH = matchNames(HOP_BY_HOP, 'x-proxy-.*');
 
-/** The caller's headers that go on to Coinbase. The signed ones are added after this. */
+/** Gives the headers that the proxy adds to a reply. */
+export function proxyHeaders(requestId: string, simulation?: Simulation): Record<string, string> {
+  const headers: Record<string, string> = { 'x-proxy-request-id': requestId };
+  if (simulation) headers['x-proxy-simulated'] = simulation;
+  return headers;
+}
+
+/** Formats headers for a reply that is written to the socket by hand. */
+export function headerLines(headers: Readonly<Record<string, string | number>>): string[] {
+  return Object.entries(headers).map(([name, value]) => `${name}: ${value}`);
+}
+
+/** Gives the caller's headers that are sent to Coinbase. The signed ones are added after this. */
 export function requestHeaders(given: IncomingHttpHeaders, host: string): Headers {
   const headers = without(NOT_SENT, given);
   if (headers.referer && mayHoldToken(String(headers.referer))) delete headers.referer;
@@ -34,9 +47,9 @@ export function replyHeaders(given: IncomingHttpHeaders): Headers {
   return writable(without(NOT_RETURNED, given));
 }
 
-/** For a request to another host than Coinbase, and for its reply. */
-export function passedOnHeaders(given: IncomingHttpHeaders): Headers {
-  return writable(without(NOT_PASSED_ON, given));
+/** This filters a request to a host that is not Coinbase's, and its reply. */
+export function passthroughHeaders(given: IncomingHttpHeaders): Headers {
+  return writable(without(NOT_PASSED_THROUGH, given));
 }
 
 function writable(headers: Headers): Headers {

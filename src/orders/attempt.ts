@@ -1,0 +1,153 @@
+import { parseJsonOrUndefined } from '../json/parse.js';
+import type { WriteResult } from '../store/journal.js';
+import { StoreError, type ReservationResult, type Store } from '../store/store.js';
+import { checkLimits, type CheckContext, type LimitCheck } from './approve.js';
+import {
+  cannotCheck,
+  CONTINUE,
+  limitExceeded,
+  STALE_PRICE,
+  type Decision,
+  type Ending,
+  type OrderRequest,
+  type ReplyText,
+} from './decision.js';
+import type { JournalEntry, OrderDetails } from './journal/entry.js';
+import type { ReadReply } from './journal/outcome.js';
+import { explainRefusal, type OrderReservation } from './limits/totals.js';
+import type { OrderApi, OrderSummary } from './parsers/order.js';
+import { readOutcome, type ReplyOutcome } from './parsers/outcome.js';
+import { MAX_PRICE_AGE_MS, type PriceCache } from './prices.js';
+
+export interface OrderServices {
+  readonly api: OrderApi;
+  readonly store: Store;
+  readonly prices: PriceCache;
+}
+
+/**
+ * One request to place or edit an order. The methods are in the order in which they are called.
+ * A failure of the store is thrown as a StoreError.
+ */
+export class OrderAttempt {
+  #check: LimitCheck = {};
+  #reserved?: ReservationResult;
+  #result?: ReadReply;
+  #isComplete = false;
+  #staysCounted = false;
+
+  constructor(
+    private readonly services: OrderServices,
+    private readonly request: OrderRequest,
+    /** This is undefined for a request that places no order, such as one for a quote. */
+    private readonly summary: OrderSummary | undefined,
+    private readonly journal: JournalEntry | undefined,
+  ) {}
+
+  /** An earlier request may have placed this order, so the caller must not be told "not sent". */
+  get repeatsUnknownOrder(): boolean {
+    return this.journal?.repeatsUnknownOrder ?? false;
+  }
+
+  get wasReplayed(): boolean {
+    return this.journal?.replayed !== undefined;
+  }
+
+  get hasUnknownOutcome(): boolean {
+    return this.#result?.outcome === 'unknown';
+  }
+
+  /** The order's value, once it is known that the order counts toward the totals. */
+  get countedValue(): LimitCheck['valuation'] {
+    return this.#staysCounted ? this.#check.valuation : undefined;
+  }
+
+  /** What the log and the journal say about the order. An edit names no product of its own. */
+  get details(): OrderDetails {
+    const { summary, journal } = this;
+    const { order, valuation } = this.#check;
+    return {
+      orderId: this.#result?.orderId ?? journal?.replayed?.record.orderId ?? summary?.orderId,
+      product: summary?.product ?? order?.product,
+      side: summary?.side ?? order?.side,
+      type: summary?.type,
+      size: summary?.size,
+      isQuoteSize: summary?.isQuoteSize,
+      price: summary?.price,
+      ...valuation,
+    };
+  }
+
+  async findRepeat(isAbandoned: () => boolean): Promise<Decision> {
+    return this.journal ? this.journal.findRepeat(isAbandoned) : CONTINUE;
+  }
+
+  /** `conflict` means that another request claimed the id first. Call `findRepeat` again. */
+  async check(context: CheckContext): Promise<Decision | 'conflict'> {
+    const { api, prices, store } = this.services;
+    this.#check = await checkLimits(this.request, api, prices, context);
+    const { refusal, reservations = [] } = this.#check;
+    if (refusal) return refusal;
+
+    const result = await this.#reserve(reservations);
+    if (result === 'conflict') return result;
+    if (result?.isReserved === false) {
+      // The times only improve the message, so the refusal does not depend on reading them.
+      const buckets = await store.buckets(reservations).catch(ignoreStoreError);
+      const { limit, message } = explainRefusal(reservations, result.totals, buckets);
+      return limitExceeded(limit, message);
+    }
+    this.#reserved = result;
+    return CONTINUE;
+  }
+
+  checkStillValid(currentKeyId: string): Decision {
+    if ((this.#check.priceAgeMs?.() ?? 0) > MAX_PRICE_AGE_MS) return STALE_PRICE;
+    if (this.journal?.isPastDeadline) return cannotCheck('it waited past its deadline');
+    // Another key can belong to another portfolio, where Coinbase would not see a duplicate.
+    if (this.repeatsUnknownOrder && currentKeyId !== this.request.keyId) {
+      return cannotCheck('the API key was replaced in the meantime');
+    }
+    return CONTINUE;
+  }
+
+  readReply(reply: ReplyText): ReplyOutcome {
+    const json = parseJsonOrUndefined(reply.body);
+    const outcome = readOutcome(
+      this.services.api,
+      this.summary?.kind ?? 'order',
+      reply.status,
+      json,
+    );
+    this.#result = { ...outcome, reply };
+    return outcome;
+  }
+
+  /** Releases what the order did not use, and completes its record. Only the first call acts. */
+  async complete(ending: Ending): Promise<void> {
+    if (this.#isComplete) return;
+    this.#isComplete = true;
+    this.#staysCounted = ending.wasSent && this.#result?.outcome !== 'rejected';
+    await Promise.all([
+      !this.#staysCounted && this.#release(ending),
+      this.journal?.complete(this.details, ending, this.#result),
+    ]);
+  }
+
+  async #reserve(reservations: OrderReservation[]): Promise<WriteResult | undefined> {
+    if (this.journal) return this.journal.claim(this.details, reservations);
+    return reservations.length > 0 ? this.services.store.reserve(reservations) : undefined;
+  }
+
+  /** A rejected order has its value released, but it still counts among the minute's orders. */
+  async #release({ wasSent }: Ending): Promise<void> {
+    const { reservations = [] } = this.#check;
+    const unused = reservations.filter(({ currency }) => !wasSent || currency !== undefined);
+    await this.#reserved?.release?.(unused.map(({ name }) => name));
+  }
+}
+
+function ignoreStoreError(error: unknown): undefined {
+  if (!(error instanceof StoreError)) throw error;
+  return undefined;
+}

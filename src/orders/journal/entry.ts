@@ -1,0 +1,169 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Journal, JournalRecord, StoredRecord, WriteResult } from '../../store/journal.js';
+import type { Reservation } from '../../store/store.js';
+import { CONTINUE, type Decision, type Ending, type OrderRequest } from '../decision.js';
+import type { OrderSummary } from '../parsers/order.js';
+import { startStopwatch } from '../stopwatch.js';
+import { identityOf, type OrderIdentity } from './identity.js';
+import { outcomeOf, type ReadReply } from './outcome.js';
+import { duplicateId, earlierOrderUnknown } from './refusals.js';
+import { verdictOnRepeat, type RepeatVerdict } from './verdict.js';
+
+const FIRST_POLL_MS = 5;
+const LONGEST_POLL_MS = 200;
+const MAX_TEXT_LENGTH = 256;
+
+export interface JournalTimes {
+  /** An order may be sent for this long after its record was written. Then it is `unknown`. */
+  readonly pendingMs: number;
+  /** A repeat waits for a pending order for at most this long. */
+  readonly waitMs: number;
+}
+
+export type OrderDetails = Pick<
+  JournalRecord,
+  'orderId' | 'product' | 'side' | 'type' | 'size' | 'isQuoteSize' | 'price' | 'value' | 'currency'
+>;
+
+/** The pending record that this request wrote. */
+interface Claim {
+  readonly record: JournalRecord;
+  readonly revision: number;
+  readonly ageMs: () => number;
+}
+
+/**
+ * What one request reads and writes in the journal. An order has one record: a resend updates the
+ * record of the first request, and a replay adds none.
+ */
+export class JournalEntry {
+  /** Edits have no identity, because they are never replayed. */
+  readonly #identity?: OrderIdentity;
+  #earlier?: StoredRecord;
+  #verdict: RepeatVerdict = 'new';
+  #claim?: Claim;
+  /** The store failed during this claim, so the record may or may not have been written. */
+  #doubtfulClaim?: Claim;
+
+  constructor(
+    private readonly journal: Journal,
+    private readonly times: JournalTimes,
+    private readonly request: OrderRequest,
+    private readonly summary: OrderSummary,
+    private readonly apiDeduplicates: boolean,
+  ) {
+    if (summary.kind === 'order') this.#identity = identityOf(request, summary.clientOrderId);
+  }
+
+  get repeatsUnknownOrder(): boolean {
+    return this.#verdict === 'wait' || this.#verdict === 'resend';
+  }
+
+  get replayed(): StoredRecord | undefined {
+    return this.#verdict === 'replay' ? this.#earlier : undefined;
+  }
+
+  /** This is measured from before the write, so it is true no later than on the store's clock. */
+  get isPastDeadline(): boolean {
+    return this.#claim !== undefined && this.#claim.ageMs() >= this.times.pendingMs;
+  }
+
+  async findRepeat(isAbandoned: () => boolean): Promise<Decision> {
+    if (!this.#identity) return CONTINUE;
+    const { repeatKey, hasId, fingerprint } = this.#identity;
+    const { apiDeduplicates } = this;
+    const waitedMs = startStopwatch();
+    // The earlier order may be in another process, so the store is the only place to ask.
+    for (let pollMs = FIRST_POLL_MS; ; pollMs = Math.min(2 * pollMs, LONGEST_POLL_MS)) {
+      const order = { hasId, fingerprint, apiDeduplicates, hasWaited: this.#verdict === 'wait' };
+      this.#earlier = await this.journal.find(repeatKey);
+      this.#verdict = verdictOnRepeat(this.#earlier, order);
+      const leftMs = this.times.waitMs - waitedMs();
+      if (this.#verdict !== 'wait' || leftMs <= 0 || isAbandoned()) return this.#decision();
+      await sleep(Math.min(pollMs, leftMs));
+    }
+  }
+
+  /** Writes the pending record and reserves the order's value, in one durable step. */
+  async claim(details: OrderDetails, reservations: Reservation[]): Promise<WriteResult> {
+    const resent = this.#verdict === 'resend' ? this.#earlier : undefined;
+    const record: JournalRecord = {
+      ...(resent?.record ?? this.#newRecord(details)),
+      repeatKey: this.#identity?.repeatKey,
+      fingerprint: this.#identity?.fingerprint,
+      pendingMs: this.times.pendingMs,
+      outcome: 'pending',
+    };
+    const claim = { record, revision: (resent?.revision ?? 0) + 1, ageMs: startStopwatch() };
+    this.#doubtfulClaim = claim;
+    const result = await (resent
+      ? this.journal.update(record, resent.revision, reservations)
+      : this.journal.insert(record, this.#earlier, reservations));
+    this.#doubtfulClaim = undefined;
+    if (result !== 'conflict' && result.isReserved) this.#claim = claim;
+    return result;
+  }
+
+  async complete(details: OrderDetails, ending: Ending, reply?: ReadReply): Promise<void> {
+    const result = outcomeOf(ending, reply);
+    if (this.#claim) {
+      await this.#completeClaim(this.#claim, result);
+    } else if (this.#verdict === 'new' || this.#verdict === 'duplicate') {
+      await this.#recordUnsent({ ...this.#newRecord(details), ...result });
+    } else if (this.#earlier) {
+      await this.#noteRepeat(this.#earlier, ending);
+    }
+  }
+
+  #decision(): Decision {
+    const earlier = this.#earlier?.record;
+    if (!earlier || this.#verdict === 'new' || this.#verdict === 'resend') return CONTINUE;
+    if (this.#verdict === 'replay' && earlier.reply) {
+      return { action: 'replay', reply: earlier.reply };
+    }
+    return this.#verdict === 'duplicate' ? duplicateId(earlier) : earlierOrderUnknown(earlier);
+  }
+
+  #newRecord(details: OrderDetails): Omit<JournalRecord, 'outcome'> {
+    const { id: requestId, time, caller, path } = this.request;
+    const clientOrderId = this.summary.clientOrderId?.slice(0, MAX_TEXT_LENGTH);
+    const { kind } = this.summary;
+    const shortPath = path.slice(0, MAX_TEXT_LENGTH);
+    return { requestId, time, caller, kind, path: shortPath, clientOrderId, ...details };
+  }
+
+  /** Once a record has been `unknown`, only proof that the order exists may change that. */
+  async #completeClaim(claim: Claim, result: ReturnType<typeof outcomeOf>): Promise<void> {
+    const record = { ...claim.record, ...result };
+    if (result.outcome !== 'accepted') {
+      const outcome =
+        this.#verdict === 'resend' || this.isPastDeadline ? 'unknown' : result.outcome;
+      await this.journal.update({ ...record, outcome }, claim.revision, []);
+      return;
+    }
+    // A late reply can find that a resend has taken the record over.
+    let { revision } = claim;
+    while ((await this.journal.update(record, revision, [])) === 'conflict') {
+      const current = await this.journal.get(record.requestId);
+      if (!current || current.record.reply) return;
+      ({ revision } = current);
+    }
+  }
+
+  /** The record has no repeat key, so it cannot hide the order that owns the id. */
+  async #recordUnsent(record: JournalRecord): Promise<void> {
+    const claim = this.#doubtfulClaim;
+    const updated = claim && { ...claim.record, outcome: record.outcome, reason: record.reason };
+    if (updated && (await this.journal.update(updated, claim.revision, [])) !== 'conflict') return;
+    await this.journal.insert(record, undefined, []);
+  }
+
+  /** The time of a record's last change starts the two short windows in `verdictOnRepeat`. */
+  async #noteRepeat({ record, revision }: StoredRecord, ending: Ending): Promise<void> {
+    if (this.#verdict === 'replay' && ending.wasDelivered && !record.wasDelivered) {
+      await this.journal.update({ ...record, wasDelivered: true }, revision, []);
+    } else if (!this.#identity?.hasId && record.outcome !== 'pending' && !record.wasDelivered) {
+      await this.journal.update(record, revision, []);
+    }
+  }
+}

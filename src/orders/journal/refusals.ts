@@ -1,0 +1,22 @@
+import type { JournalRecord } from '../../store/journal.js';
+import type { RefuseDecision } from '../decision.js';
+
+function describe({ time, orderId, outcome }: JournalRecord): string {
+  const name = orderId ? `order ${orderId}` : 'an order';
+  return `${name} from ${new Date(time).toISOString()}, whose outcome is ${outcome}`;
+}
+
+export function duplicateId(earlier: JournalRecord): RefuseDecision {
+  const message = earlier.clientOrderId
+    ? `This client id was already used for ${describe(earlier)}. This request was not sent. Use a new id for each new order.`
+    : `This request repeats ${describe(earlier)}, so it was not sent. Use a new client id for each new order.`;
+  return { action: 'refuse', code: 'duplicate_order_id', message };
+}
+
+export function earlierOrderUnknown(earlier: JournalRecord): RefuseDecision {
+  const advice = earlier.clientOrderId
+    ? 'Look the order up by its client id. If it was not placed, send it with a new id.'
+    : 'Look for the order at Coinbase. If it was not placed, send it with a client id.';
+  const message = `This request repeats ${describe(earlier)}. Sending it again could place it twice, so it was not sent. ${advice}`;
+  return { action: 'refuse', code: 'outcome_unknown', message };
+}

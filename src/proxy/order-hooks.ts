@@ -1,0 +1,184 @@
+// Connects a call to orders/, which decides. This file is loaded only when an order limit or the
+// journal is on.
+import { ENDPOINT_CLASSES } from '../coinbase/endpoints.js';
+import type { QueryCoinbase } from '../coinbase/internal-request.js';
+import type { Config } from '../config/config.js';
+import type { Logger } from '../log.js';
+import type { OrderAttempt } from '../orders/attempt.js';
+import type { Decision, ReplyText } from '../orders/decision.js';
+import type { Scope } from '../orders/limits/totals.js';
+import { Orders } from '../orders/orders.js';
+import { StoreError, type Store } from '../store/store.js';
+import type { Clock } from '../upstream/clock.js';
+import { connectTimeoutMs } from '../upstream/connector.js';
+import { createInternalClient } from '../upstream/internal-client.js';
+import type { Upstream } from '../upstream/upstream.js';
+import { authorize } from './admit/authorize.js';
+import type { Halt } from './halt.js';
+import { acquirePermit, rateLimit } from './rate-limit/rate-limit.js';
+import type { RateLimiter } from './rate-limit/rate-limiter.js';
+import type { Call, CallView } from './request/call.js';
+import { ProxyError, rejectedResend } from './request/errors.js';
+
+const LOOK_UP_TIMEOUT_MS = 2000;
+/** This covers the write of the record and the signing, which come before the two timeouts. */
+const PENDING_MARGIN_MS = 1000;
+/** An order that has already waited in the queue goes after cancels, and before other writes. */
+const RESUMED_PRIORITY = (ENDPOINT_CLASSES.cancel.priority + ENDPOINT_CLASSES.trade.priority) / 2;
+
+type OrderCall = CallView<Exclude<keyof Call, 'order' | 'markSent'>, 'order'>;
+
+interface Dependencies {
+  readonly config: Config;
+  readonly log: Logger;
+  readonly store: Store;
+  readonly halt: Halt;
+  readonly upstream: Upstream;
+  readonly clock: Clock;
+  readonly rateLimiter: RateLimiter;
+}
+
+/** The methods are in the order in which a call meets them. */
+export class OrderHooks {
+  readonly orders: Orders;
+  readonly #query: QueryCoinbase;
+
+  constructor(private readonly services: Dependencies) {
+    const { config, store, upstream, clock } = services;
+    const { settings, network } = config;
+    const pendingMs = connectTimeoutMs(network) + network.timeoutMs + PENDING_MARGIN_MS;
+    const journal = settings.CB_PROXY_JOURNAL
+      ? { pendingMs, waitMs: network.timeoutMs }
+      : undefined;
+    this.orders = new Orders(settings.COINBASE_API, store, journal);
+    const timeoutMs = Math.min(LOOK_UP_TIMEOUT_MS, network.timeoutMs);
+    this.#query = createInternalClient(config, upstream, clock, timeoutMs);
+  }
+
+  /** Answers or refuses a repeat of an earlier order, unless the order may be sent. */
+  async answerRepeat(call: OrderCall): Promise<void> {
+    await whileHeld(call, async () => {
+      this.#carryOut(call, await this.#attemptOf(call).findRepeat(() => call.callerIsGone));
+    });
+  }
+
+  /** Checks the order limits, reserves the order's value, and claims its id in the journal. */
+  async check(call: OrderCall): Promise<void> {
+    const { halt, rateLimiter } = this.services;
+    await whileHeld(call, async () => {
+      const decision = await this.#attemptOf(call).check({
+        currentScope: () => this.scopeOf(call),
+        lookUp: (work) => this.#lookUp(call, work),
+      });
+      if (decision !== 'conflict') {
+        this.#carryOut(call, decision);
+        // The look-ups and the store can each take a while.
+        await halt.refuseIfOn();
+        return;
+      }
+      // Another request claimed the id first, so this one is a repeat after all.
+      call.permit?.(false);
+      await this.answerRepeat(call);
+      if (call.status !== undefined) return;
+      await rateLimit(call, rateLimiter, RESUMED_PRIORITY);
+      await halt.refuseIfOn();
+      await this.check(call);
+    });
+  }
+
+  /** Refuses an order whose approval has expired. Nothing is awaited between this and the write. */
+  checkBeforeWriting(call: OrderCall): void {
+    if (call.order) this.#carryOut(call, call.order.checkStillValid(this.services.config.key.id));
+  }
+
+  /**
+   * A caller may change a rejected order and send it again at once, so a rejection is stored before
+   * the caller sees it. An accepted order is stored afterwards, together with whether it was seen.
+   */
+  inspectReply(call: OrderCall, reply: ReplyText): Promise<void> | undefined {
+    const { order } = call;
+    const result = order?.readReply(reply);
+    if (!order || result?.outcome !== 'rejected') return undefined;
+    return this.#complete(call, order).then(() => {
+      if (order.repeatsUnknownOrder) call.fail(rejectedResend(result.reason));
+    });
+  }
+
+  /** Runs when the call is over, however it ended. A refusal by any hook is recorded here. */
+  finish(call: OrderCall): void {
+    const isJournaled = this.orders.hasJournal && call.target.endpoint === 'trade';
+    if (call.order || isJournaled) void this.#complete(call, this.#attemptOf(call));
+  }
+
+  /** Throws if the caller may no longer make this request. */
+  scopeOf(call: CallView<'caller' | 'target'>): Scope {
+    const { config } = this.services;
+    const { caller } = authorize(call, config);
+    return { account: config.account, shared: config.limits, caller };
+  }
+
+  #attemptOf(call: OrderCall): OrderAttempt {
+    const { config } = this.services;
+    return (call.order ??= this.orders.begin({
+      id: call.id,
+      time: Math.round(Date.now() - (performance.now() - call.startedAt)),
+      account: config.account,
+      caller: call.callerName,
+      keyId: config.key.id,
+      method: call.method,
+      path: call.target.path,
+      query: call.target.query,
+      body: call.body.bytes,
+    }));
+  }
+
+  #carryOut(call: OrderCall, decision: Decision): void {
+    if (decision.action === 'refuse') {
+      throw new ProxyError(decision.code, decision.message, { limit: decision.limit });
+    }
+    if (decision.action === 'replay') {
+      const { status, contentType = 'application/json', body } = decision.reply;
+      const headers = { 'content-type': contentType, 'x-proxy-replayed': 'true' };
+      call.respond(status, headers, Buffer.from(body));
+    }
+  }
+
+  /**
+   * Each internal request takes a rate limit permit of its own. The call returns its permit
+   * meanwhile, so that orders that wait for a slow reply cannot keep a cancel out.
+   */
+  async #lookUp<T>(call: OrderCall, work: (query: QueryCoinbase) => Promise<T>): Promise<T> {
+    const { rateLimiter } = this.services;
+    call.permit?.(false);
+    const result = await work(async (request) => {
+      const permit = await acquirePermit(call, rateLimiter, RESUMED_PRIORITY);
+      return this.#query(request).finally(() => permit?.(true));
+    });
+    await rateLimit(call, rateLimiter, RESUMED_PRIORITY);
+    return result;
+  }
+
+  /** Never rejects. After a failure the order stays counted and turns `unknown`, which is safe. */
+  async #complete(call: OrderCall, order: OrderAttempt): Promise<void> {
+    const { id, sent, error, hungUp } = call;
+    try {
+      await order.complete({ wasSent: sent, wasDelivered: !error && !hungUp, error });
+    } catch (failure) {
+      const reason = failure instanceof StoreError ? failure.message : (failure as Error).name;
+      this.services.log.error({ id, reason }, "the order's outcome could not be stored");
+    }
+  }
+}
+
+/** The call must not end, and so be recorded, while work on its order is still going on. */
+async function whileHeld(call: OrderCall, work: () => Promise<void>): Promise<void> {
+  if (call.closed) return;
+  call.hold();
+  try {
+    await work();
+  } catch (error) {
+    call.fail(error);
+  } finally {
+    call.release();
+  }
+}
