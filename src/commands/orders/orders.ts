@@ -15,7 +15,10 @@ export interface OrdersFlags {
   readonly resolve?: boolean;
 }
 
-const RECORDS_PER_WRITE = 500;
+/** The first batch sets the widths of the table, so it is a large one. */
+const FIRST_BATCH = 500;
+/** With large batches throughout, Node 24 grows its heap by 100 MB. */
+const LATER_BATCHES = 25;
 const UNIT_MS: Record<string, number> = {
   s: 1000,
   m: 60_000,
@@ -87,7 +90,8 @@ async function print(records: Records, format: FormatRecords): Promise<number> {
     const batch: JournalRecord[] = [];
     for await (const { record } of records) {
       count++;
-      if (batch.push(record) === RECORDS_PER_WRITE) yield format(batch.splice(0));
+      batch.push(record);
+      if (count >= FIRST_BATCH && batch.length >= LATER_BATCHES) yield format(batch.splice(0));
     }
     if (batch.length > 0) yield format(batch);
   }
