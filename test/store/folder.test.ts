@@ -20,14 +20,14 @@ function connect(folder) {
 }
 
 /** Runs `body` in a real process, with a `store` on the folder. */
-function spawnStore(folder, body) {
+function spawnStore(folder, body, flags = []) {
   const script = `
     import { openStore } from ${JSON.stringify(new URL('../../dist/store/open.js', import.meta.url))};
     const log = { info: () => console.log('made') };
     const store = await openStore({ folder: ${JSON.stringify(folder)}, isFolderChosen: true }, { log });
     const one = [{ name: 'a', windowMs: ${A.windowMs}, amount: 1n, cap: 300n }];
     ${body}`;
-  return spawnNode(['--input-type=module', '-e', script]);
+  return spawnNode([...flags, '--input-type=module', '-e', script]);
 }
 
 /** A folder that a process has counted in and left, with all of its data in the main file. */
@@ -44,7 +44,7 @@ async function usedFolder(sql = '') {
 }
 
 describe('the folder', () => {
-  test('asking for the halt writes nothing and loads no database code', async () => {
+  test('checking the halt writes nothing and loads no database code', async () => {
     const folder = join(tempDir(), 'state');
     const run = spawnStore(
       folder,
@@ -60,15 +60,17 @@ describe('the folder', () => {
     expect(run.stdout).toBe('false false false\nmade\ntrue\n');
   });
 
-  test('is owner-only, like its files, and its making is logged once', async () => {
+  test('is owner-only, like its files, and its creation is logged once', async () => {
     const folder = join(tempDir(), 'deep', 'a ?#%41 é');
     const [first, second] = [await open(folder), await open(folder)];
-    await Promise.all([first.reserve(ONE), first.reserve(ONE), first.setHalted(true)]);
+    await Promise.all([first.reserve(ONE), first.reserve(ONE)]);
+    await first.setHalted(true);
     await second.prepare();
     const mode = (name) => fs.statSync(join(folder, name)).mode & 0o777;
     const names = fs.readdirSync(folder).sort();
     expect(names).toEqual(['halt', 'totals.db', 'totals.db-shm', 'totals.db-wal', 'totals.made']);
-    expect([mode('.'), ...new Set(names.map(mode))]).toEqual([0o700, 0o600]);
+    expect(mode('.')).toBe(0o700);
+    for (const name of names) expect(mode(name), name).toBe(0o600);
     expect(JSON.parse(fs.readFileSync(join(folder, 'halt'), 'utf8')).version).toBe(1);
     expect([...first.logs, ...second.logs]).toMatchObject([{ level: 30, folder }]);
   });
@@ -104,6 +106,60 @@ describe('the folder', () => {
   });
 });
 
+describe.skipIf(process.geteuid?.() !== 0)("root and another user's proxy", () => {
+  const NOBODY = 65534;
+
+  function folderOf(uid, mode = 0o700) {
+    const folder = tempDir();
+    fs.chownSync(folder, uid, uid);
+    fs.chmodSync(folder, mode);
+    return folder;
+  }
+
+  /** Runs `body` as the other user, after everything that it needs has been loaded as root. */
+  async function runAsNobody(folder, body) {
+    const run = spawnStore(
+      folder,
+      `await (await openStore({}, { inMemory: true })).prepare();
+      process.setgid(${NOBODY});
+      process.setuid(${NOBODY});
+      try { ${body} } catch (error) { console.log(error.message); }`,
+    );
+    expect(await run.exited, run.stderr).toBe(0);
+    return run.stdout;
+  }
+
+  test("root's halt leaves a folder that is as usable as its parent", async () => {
+    const parent = folderOf(0, 0o770);
+    fs.chownSync(parent, 0, NOBODY);
+    const folder = join(parent, 'deep', 'state');
+    await (await open(folder)).setHalted(true);
+    const body = `await store.prepare(); await store.setHalted(true); console.log(await store.isHalted());`;
+    expect(await runAsNobody(folder, body)).toBe('made\ntrue\n');
+  });
+
+  test("the database that root creates in a user's folder belongs to that user", async () => {
+    const folder = folderOf(NOBODY);
+    await (await open(folder)).checkWritable();
+    expect(await runAsNobody(folder, `await store.prepare(); console.log('ok');`)).toBe('ok\n');
+  });
+
+  test.each([
+    ['totals.db', 'the file'],
+    ['totals.db-wal', 'the file'],
+    ['', 'the state folder'],
+  ])('a read-only "%s" stops the start, and is named', async (name, what) => {
+    const folder = folderOf(NOBODY);
+    await (await open(folder)).reserve(ONE);
+    const path = join(folder, name);
+    fs.chownSync(path, 0, 0);
+    fs.chmodSync(path, 0o755);
+    expect(await runAsNobody(folder, 'await store.prepare();')).toContain(
+      `${what} ${path} is not accessible`,
+    );
+  });
+});
+
 describe('processes', () => {
   test('two that make the database at once share one cap', async () => {
     const folder = join(tempDir(), 'state');
@@ -124,7 +180,8 @@ describe('processes', () => {
     for (const { child } of runs) child.stdin.end();
     for (const run of runs) expect(await run.exited, run.stderr).toBe(0);
     const output = runs.map(({ stdout }) => stdout).join('');
-    expect([output.match(/made/g).length, output.match(/counted/g).length]).toEqual([1, 300]);
+    expect(output.match(/made/g)).toHaveLength(1);
+    expect(output.match(/counted/g)).toHaveLength(300);
     expect(await (await open(folder)).totals([A])).toEqual([300n]);
   });
 
@@ -146,6 +203,71 @@ describe('processes', () => {
 });
 
 describe('the database', () => {
+  test('waits for the disk for a reservation or a pending record, and for nothing else', async () => {
+    const store = await open(tempDir(), { journalDays: 30 });
+    await store.prepare();
+    const { exec } = Database.prototype;
+    let synchronous;
+    vi.spyOn(Database.prototype, 'exec').mockImplementation(function (sql) {
+      if (sql === 'COMMIT') [synchronous] = this.prepare('PRAGMA synchronous').raw().get();
+      return exec.call(this, sql);
+    });
+    onTestFinished(() => vi.restoreAllMocks());
+    const [NORMAL, FULL] = [1, 2];
+    const record = { requestId: '1', time: 1, caller: 'bot', outcome: 'pending', pendingMs: HOUR };
+
+    await store.journal.insert(record, undefined, []);
+    expect(synchronous, 'a pending record').toBe(FULL);
+    await store.journal.update({ ...record, outcome: 'accepted' }, 1, []);
+    expect(synchronous, 'an outcome').toBe(NORMAL);
+    const { release } = await store.reserve(ONE);
+    expect(synchronous, 'a reservation').toBe(FULL);
+    await release(['a']);
+    expect(synchronous, 'a release').toBe(NORMAL);
+    await store.journal.update({ ...record, outcome: 'unknown' }, 2, ONE);
+    expect(synchronous, 'a record with a reservation').toBe(FULL);
+  });
+
+  test('is complete in one file after a clean stop, and a reader adds no file to a copy', async () => {
+    const [store, copy] = [await open(tempDir()), tempDir()];
+    await store.reserve(ONE);
+    // SQLite checkpoints by itself only when its last connection closes.
+    connect(store.location).exec('PRAGMA user_version');
+    await store.close();
+    fs.copyFileSync(join(store.location, 'totals.db'), join(copy, 'totals.db'));
+    const reader = await open(copy, { isReadOnly: true });
+    expect(await reader.totals([A])).toEqual([1n]);
+    expect(fs.readdirSync(copy)).toEqual(['totals.db']);
+    await (await open(copy)).reserve(ONE);
+    await expect(reader.totals([A])).rejects.toThrow('Run this again');
+  });
+
+  test('in memory needs no folder', async () => {
+    const store = await open(undefined, { inMemory: true, journalDays: 1 });
+    await store.prepare();
+    expect(await store.reserve(ONE)).toMatchObject({ isReserved: true });
+  });
+
+  test('says why libsql cannot be loaded', async () => {
+    const body = 'await store.prepare().catch((error) => console.log(error.message));';
+    const run = spawnStore(tempDir(), body, ['--no-addons']);
+    await run.exited;
+    expect(run.stdout).toMatch(/libsql.*could not be loaded.*addon.*optional dependencies/);
+  });
+
+  test('names a full disk', async () => {
+    const store = await open(tempDir());
+    await store.prepare();
+    const { exec } = Database.prototype;
+    // With this limit SQLite gives the same error as on a full disk.
+    vi.spyOn(Database.prototype, 'exec').mockImplementation(function (sql) {
+      return exec.call(this, `PRAGMA max_page_count = 1; ${sql}`);
+    });
+    onTestFinished(() => vi.restoreAllMocks());
+    const large = [{ ...ONE[0], name: 'a'.repeat(20_000) }];
+    await expect(store.reserve(large)).rejects.toThrow('is on a full disk');
+  });
+
   test.each([
     ['is missing', (file) => fs.rmSync(file)],
     ['is empty', (file) => fs.truncateSync(file)],
@@ -158,6 +280,7 @@ describe('the database', () => {
       await expect(store.prepare()).rejects.toThrow(new RegExp(`${problem}.*delete the files`));
       expect(store.isUp).toBe(false);
     }
+    await expect((await open(folder, { isReadOnly: true })).totals([A])).rejects.toThrow(problem);
     for (const name of fs.readdirSync(folder)) fs.rmSync(join(folder, name));
     expect(await (await open(folder)).totals([A])).toEqual([0n]);
   });
@@ -176,7 +299,7 @@ describe('the database', () => {
 
   test.each([
     ['deleted', (file) => fs.rmSync(file)],
-    ['robbed of its journal', (file) => fs.rmSync(`${file}-wal`)],
+    ['left without its write-ahead log', (file) => fs.rmSync(`${file}-wal`)],
     [
       'replaced',
       (file) => {
@@ -238,6 +361,13 @@ describe('time', () => {
     expect(await store.totals([A])).toEqual([2n]);
     pass(62_000);
     expect(await store.totals([A])).toEqual([0n]);
+  });
+
+  test('without a boot id, uptime counts only for a reading taken while this process ran', () => {
+    const from = { wall: 0, uptime: HOUR, boot: '' };
+    const to = { wall: 30 * HOUR, uptime: 2 * HOUR, boot: '' };
+    expect(elapsedMs(from, to, false)).toBe(30 * HOUR);
+    expect(elapsedMs(from, to, true)).toBe(HOUR + 1000);
   });
 
   test('across a boot, the wall clock is all there is', () => {

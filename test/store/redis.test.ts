@@ -4,6 +4,7 @@ import { Secret } from '../../src/config/secret.js';
 import { redisWarnings } from '../../src/store/redis/check.js';
 import { StoreError } from '../../src/store/store.js';
 import { makeCertificate } from '../support/files.js';
+import { closedPort } from '../support/ports.js';
 import { hasRedis, startRedis } from '../support/redis.js';
 import { openOnRedis as open } from './support.js';
 
@@ -29,7 +30,7 @@ describe.skipIf(!hasRedis)('connecting', () => {
     const redis = await startRedis({ password: 'admin' });
     const rules = '~test:* +@scripting +@read +@write +time +select'.split(' ');
     expect(redis.cli('ACL', 'SETUSER', 'bot', 'on', '>p@ss/:%', ...rules)).toBe('OK');
-    const url = `redis://bot:${encodeURIComponent('p@ss/:%')}@127.0.0.1:${redis.port}/3`;
+    const url = `redis://bot:${encodeURIComponent('p@ss/:%')}@127.0.0.1:${redis.port}/3?family=0`;
     const store = await open(url);
     await store.reserve(ONE);
     await store.setHalted(true);
@@ -50,6 +51,18 @@ describe.skipIf(!hasRedis)('connecting', () => {
     await sleep(1200);
     expect(store.logs).toMatchObject([{ level: WARN, reason: expect.stringContaining('Correct') }]);
     expect(JSON.stringify(store.logs)).not.toContain('hunter2');
+  });
+
+  test('a Redis Cluster gets one error, and never counts as up', async () => {
+    const args = ['--cluster-enabled', 'yes', '--cluster-port', `${await closedPort()}`];
+    const redis = await startRedis({ args });
+    redis.cli('CLUSTER', 'ADDSLOTSRANGE', '0', '16383');
+    const store = await open(redis.url, { timeoutMs: 10_000 });
+    await expect(store.checkWritable()).rejects.toThrow('Redis Cluster, which is not supported');
+    await expect.poll(() => redis.cli('CLUSTER', 'INFO')).toContain('cluster_state:ok');
+    const later = await open(redis.url, { timeoutMs: 10_000 });
+    expect(later.isUp).toBe(false);
+    expect(store.logs).toMatchObject([{ level: WARN, reason: expect.stringContaining('Cluster') }]);
   });
 
   test('TLS is verified, whatever the environment says', async () => {

@@ -19,6 +19,7 @@ export class OpenDatabase {
   readonly #statements = new Map<string, Statement>();
   #timeWhenOpened: StoredTime | undefined;
   #isLost = false;
+  #hasWritten = false;
 
   constructor(
     readonly db: Database,
@@ -45,13 +46,14 @@ export class OpenDatabase {
       this.sql('UPDATE clock SET now = :now, wall = :wall, uptime = :uptime, boot = :boot').run(
         time,
       );
+      this.#hasWritten = true;
       return work(time.now);
     });
   }
 
   /** Moves the write-ahead log into totals.db, so that a copy of that one file is complete. */
   checkpoint(): void {
-    if (!this.#isLost) this.db.exec('PRAGMA wal_checkpoint(TRUNCATE)');
+    if (this.#hasWritten && !this.#isLost) this.db.exec('PRAGMA wal_checkpoint(TRUNCATE)');
   }
 
   #begin(): StoredTime {

@@ -2,8 +2,9 @@ import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type Libsql from 'libsql';
+import type { Logger } from '../../log.js';
 import { makeEmptyFile, makeStateFolder, writeFlag } from '../files.js';
-import { StoreError, type StoreOptions } from '../store.js';
+import { StoreError } from '../store.js';
 import { OpenDatabase, transact } from './database.js';
 import { dataLostError, whenUnlocked } from './errors.js';
 import { hasTotalsTables, makeTotalsTables, readValue } from './schema.js';
@@ -23,9 +24,10 @@ export async function openInMemory(): Promise<OpenDatabase> {
   return new OpenDatabase(db, 'memory', () => true);
 }
 
-export async function openInFolder(
+/** Creates the folder and the database if there are none. */
+export async function openForWriting(
   wanted: string | undefined,
-  { log, isReadOnly }: StoreOptions,
+  log: Logger,
   timeoutMs: number,
 ): Promise<OpenDatabase> {
   const Database = await loadLibrary();
@@ -37,17 +39,13 @@ export async function openInFolder(
   const inode = inodeOf(file);
   if (inode === undefined) throw dataLostError(folder, 'is missing');
 
-  // In these modes SQLite itself never creates the file.
-  const url = `${pathToFileURL(file).href}?mode=${isReadOnly ? 'ro' : 'rw'}`;
-  const db = new Database(url, { timeout: 0 });
+  // With mode=rw, SQLite itself never creates the file.
+  const db = new Database(`${pathToFileURL(file).href}?mode=rw`, { timeout: 0 });
   try {
-    const hasTables = await whenUnlocked(() => verify(db, folder, hasMarker), timeoutMs);
-    if (isReadOnly && !hasTables) return await openInMemory();
-    if (!isReadOnly) {
-      const isNew = await whenUnlocked(() => setUp(db, folder), timeoutMs);
-      if (!hasMarker) writeFlag(marker);
-      if (isNew) log.info({ folder }, 'made a new database of totals');
-    }
+    await whenUnlocked(() => verify(db, folder, hasMarker), timeoutMs);
+    const isNew = await whenUnlocked(() => setUp(db, folder), timeoutMs);
+    if (!hasMarker) writeFlag(marker);
+    if (isNew) log.info({ folder }, 'made a new database of totals');
     const walInode = inodeOf(`${file}-wal`);
     const isInPlace = (): boolean => inodeOf(file) === inode && inodeOf(`${file}-wal`) === walInode;
     return new OpenDatabase(db, folder, isInPlace);
@@ -55,6 +53,29 @@ export async function openInFolder(
     db.close();
     throw error;
   }
+}
+
+/** Creates no file. Where there is no database yet, an empty one in memory takes its place. */
+export async function openForReading(
+  folder: string | undefined,
+  timeoutMs: number,
+): Promise<OpenDatabase> {
+  if (folder === undefined || !hasDatabase(folder)) return openInMemory();
+  const Database = await loadLibrary();
+  const file = join(folder, DATABASE_FILE);
+  const hasMarker = inodeOf(join(folder, MARKER_FILE)) !== undefined;
+  if (inodeOf(file) === undefined) throw dataLostError(folder, 'is missing');
+
+  // Without a write-ahead log no proxy has the file open. SQLite would create the log even to read,
+  // unless it is told that the file does not change, which holds only until a proxy starts.
+  const isUnused = inodeOf(`${file}-wal`) === undefined;
+  const url = `${pathToFileURL(file).href}?mode=ro${isUnused ? '&immutable=1' : ''}`;
+  const db = new Database(url, { timeout: 0 });
+  if (!(await whenUnlocked(() => verify(db, folder, hasMarker), timeoutMs))) return openInMemory();
+  return new OpenDatabase(db, folder, () => {
+    if (!isUnused || inodeOf(`${file}-wal`) === undefined) return true;
+    throw new StoreError(`a proxy has just started to use ${folder}. Run this again`);
+  });
 }
 
 async function loadLibrary(): Promise<typeof Libsql> {

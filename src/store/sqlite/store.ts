@@ -13,7 +13,7 @@ import {
 import type { OpenDatabase } from './database.js';
 import { databaseError, findInaccessibleFile, whenUnlocked } from './errors.js';
 import { SqliteJournal } from './journal.js';
-import { hasDatabase, openInFolder, openInMemory } from './open.js';
+import { hasDatabase, openForReading, openForWriting, openInMemory } from './open.js';
 import { readBuckets, readTotal, reserve, subtract, type Counted } from './totals.js';
 
 const LOCK_TIMEOUT_MS = 400;
@@ -89,8 +89,7 @@ export class SqliteStore implements OrderStore {
     this.#database = undefined;
     if (!database) return;
     try {
-      if (!this.options.isReadOnly)
-        await whenUnlocked(() => database.checkpoint(), LOCK_TIMEOUT_MS);
+      await whenUnlocked(() => database.checkpoint(), LOCK_TIMEOUT_MS);
     } catch (error) {
       const reason = this.#explain(error).message;
       this.options.log.warn(
@@ -144,13 +143,11 @@ export class SqliteStore implements OrderStore {
   }
 
   async #open(timeoutMs: number): Promise<OpenDatabase> {
-    const { inMemory, isReadOnly } = this.options;
-    // An empty database in memory gives a reader the right answers without creating a file.
-    const isInMemory = inMemory || (isReadOnly && !hasDatabase(this.folder));
+    const { inMemory, isReadOnly, log } = this.options;
     try {
-      this.#opening ??= isInMemory
-        ? openInMemory()
-        : openInFolder(this.folder, this.options, timeoutMs);
+      if (inMemory) this.#opening ??= openInMemory();
+      else if (isReadOnly) this.#opening ??= openForReading(this.folder, timeoutMs);
+      else this.#opening ??= openForWriting(this.folder, log, timeoutMs);
       return (this.#database = await this.#opening);
     } finally {
       this.#opening = undefined;
