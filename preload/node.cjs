@@ -75,12 +75,13 @@ function connectionError(host, reason) {
 
 /** A CONNECT tunnel that holds back what is written to it until the proxy has accepted it. */
 class Tunnel extends Duplex {
-  toProxy = new net.Socket();
+  /** It stays half open when the proxy closes it, so that a slow reader still gets all the data. */
+  toProxy = new net.Socket({ allowHalfOpen: true });
   /** Tells a second copy of this hook that the connection already leads to the proxy. */
   remotePort = Number(proxyPort);
 
   constructor(host, port) {
-    super({ allowHalfOpen: false });
+    super();
     this.cork();
     const fail = (reason) => this.destroy(connectionError(host, reason));
     if (!proxyHost) {

@@ -41,6 +41,12 @@ test.each([
   expect(events[0].tickers[0].product_id).toBe('BTC-USD');
 });
 
+test('a slow reader in Node gets all of a large reply on a connection that then closes', async () => {
+  const size = 5_000_000;
+  const rig = await arrange({ handle: (_, response) => response.end(Buffer.alloc(size)) });
+  expect(outputOf(await exec([], node('slow-reader.js'), rig.env))).toBe(size);
+});
+
 test('the Python hook works in a virtualenv and in a child process', async () => {
   const venv = join(tempDir(), 'my venv');
   execFileSync(PYTHON, ['-m', 'venv', '--without-pip', venv]);
