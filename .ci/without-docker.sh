@@ -1,6 +1,6 @@
 # Sourced by check-image where no Docker engine answers. It needs root and Debian's buildah.
 command -v buildah >/dev/null || { echo 'Start Docker, or install buildah.' >&2; exit 1; }
-trap '[ -z "${demo:-}" ] || stop_demo 2>/dev/null || true; rm -rf "$work"' EXIT
+trap '[ -z "$(jobs -pr)" ] || stop_demo 2>/dev/null || true; rm -rf "$work"' EXIT
 buildah() { command buildah --storage-driver vfs --root "$work/store" --runroot "$work/run" "$@"; }
 
 # The substitute base: Node 24, npm, a shell and the libraries that those and SQLite need.
@@ -49,5 +49,10 @@ in_image() {
 
 start_demo() { in_image "$image" CB_PROXY_TOKEN="$token" "${entrypoint[@]}" demo --port "$port"; }
 beside_demo() { in_image "$image" "$@"; }
-stop_demo() { pkill -TERM -xf "${entrypoint[*]} demo --port $port"; }
+# Node is the last in the chain of processes that start_demo began.
+stop_demo() {
+  local pid=$demo child
+  while child=$(pgrep -P "$pid"); do pid=$child; done
+  kill -TERM "$pid"
+}
 with_state() { [ -e "$work/state" ] || cp -a "$work/root-check/state" "$work/state"; STATE=$work/state in_image "$image" "$@"; }
