@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { LookupError, QueryCoinbase } from '../coinbase/internal-request.js';
 import { loadConfig } from '../config/config.js';
 import type { Sources } from '../config/reading/sources.js';
-import { ORDER_APIS } from '../orders/parsers/apis.js';
+import { ORDER_APIS } from '../orders/parsers/request.js';
 import type { OrderApi } from '../orders/parsers/order.js';
 import { StatusError } from '../orders/parsers/replies.js';
 import { Clock } from '../upstream/clock.js';

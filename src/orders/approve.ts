@@ -2,9 +2,9 @@ import Big from 'big.js';
 import { LookupError, type QueryCoinbase } from '../coinbase/internal-request.js';
 import type { Limits } from '../config/limits.js';
 import { cannotCheck, limitExceeded, STALE_PRICE, type RefuseDecision } from './decision.js';
-import { checkOrder, checkProductAndSide, needsPrice } from './limits/check.js';
+import { checkOrder, checkBeforeLookUp, needsPrice } from './limits/check-order.js';
 import { combineLimits } from './limits/sets.js';
-import { reservationsFor, type OrderReservation, type Scope } from './limits/totals.js';
+import { reservationsFor, type OrderReservation, type Scope } from './limits/budgets.js';
 import { CannotValueError, type Order, type OrderApi } from './parsers/order.js';
 import { parseTradeRequest, type TradeRequest } from './parsers/request.js';
 import { MAX_PRICE_AGE_MS, SHARE_PRICE_MS, type PriceCache, type ProductQuery } from './prices.js';
@@ -71,7 +71,7 @@ async function checkParsedOrder(
 
   // An order for a product that is not allowed must not cost a look-up.
   const earlierLimits = limitsIn(currentScope()) ?? {};
-  const notAllowed = checkProductAndSide(order, earlierLimits);
+  const notAllowed = checkBeforeLookUp(order, earlierLimits);
   if (notAllowed) return { refusal: limitExceeded(notAllowed.limit, notAllowed.message) };
   if (!prices.get(queryFor(earlierLimits), SHARE_PRICE_MS)) {
     await lookUp((query) => prices.fetch(queryFor(earlierLimits), query));

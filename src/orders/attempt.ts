@@ -14,9 +14,10 @@ import {
 } from './decision.js';
 import type { JournalEntry, OrderDetails } from './journal/entry.js';
 import type { ReadReply } from './journal/outcome.js';
-import { explainRefusal, type OrderReservation } from './limits/totals.js';
+import { explainRefusal } from './limits/budget-refusal.js';
+import type { OrderReservation } from './limits/budgets.js';
 import type { OrderApi, OrderSummary } from './parsers/order.js';
-import { readOutcome, type ReplyOutcome } from './parsers/outcome.js';
+import { readOutcome, type ReplyOutcome } from './parsers/reply-outcome.js';
 import { MAX_PRICE_AGE_MS, type PriceCache } from './prices.js';
 
 export interface OrderServices {

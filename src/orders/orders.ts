@@ -14,8 +14,8 @@ import {
   readRemaining,
   type Remaining,
   type Scope,
-} from './limits/totals.js';
-import { ORDER_APIS } from './parsers/apis.js';
+} from './limits/budgets.js';
+import { ORDER_APIS } from './parsers/request.js';
 import { summarizeOrder } from './parsers/summary.js';
 import { PriceCache } from './prices.js';
 

@@ -6,7 +6,7 @@ import type { Config } from '../config/config.js';
 import type { Logger } from '../log.js';
 import type { OrderAttempt } from '../orders/attempt.js';
 import type { Decision, ReplyText } from '../orders/decision.js';
-import type { Scope } from '../orders/limits/totals.js';
+import type { Scope } from '../orders/limits/budgets.js';
 import { Orders } from '../orders/orders.js';
 import { StoreError, type Store } from '../store/store.js';
 import type { Clock } from '../upstream/clock.js';

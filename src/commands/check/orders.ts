@@ -4,7 +4,7 @@ import { pino } from 'pino';
 import type { Config } from '../../config/config.js';
 import type { Limits } from '../../config/limits.js';
 import { combineLimits, describeLimits } from '../../orders/limits/sets.js';
-import { keepsTotals } from '../../orders/limits/totals.js';
+import { keepsTotals } from '../../orders/limits/budgets.js';
 import { openStore } from '../../store/open.js';
 import { COMMAND_TIMEOUT_MS, StoreError } from '../../store/store.js';
 

@@ -1,14 +1,14 @@
 import Big from 'big.js';
 import type { Amounts, Limits } from '../../config/limits.js';
+import { describeWait } from '../../orders/limits/budget-refusal.js';
 import {
   cappedTotals,
   DAILY_BUDGETS,
-  describeWait,
   fromUnits,
   remainingIn,
   type Scope,
   type Total,
-} from '../../orders/limits/totals.js';
+} from '../../orders/limits/budgets.js';
 import { NO_STATE_ADVICE } from '../read-state.js';
 import { printable } from '../terminal.js';
 import { usedOf, type CallerStatus, type Snapshot } from './snapshot.js';

@@ -3,7 +3,7 @@ import { tokensRequired, type Caller } from '../../config/callers.js';
 import type { KeylessConfig } from '../../config/keyless.js';
 import type { Limits } from '../../config/limits.js';
 import { combineLimits } from '../../orders/limits/sets.js';
-import { cappedTotals, type Scope, type Total } from '../../orders/limits/totals.js';
+import { cappedTotals, type Scope, type Total } from '../../orders/limits/budgets.js';
 import type { Bucket, Store } from '../../store/store.js';
 
 export interface CallerStatus {

@@ -1,6 +1,6 @@
 import type { Sources } from '../../config/reading/sources.js';
 import { describeLimits } from '../../orders/limits/sets.js';
-import { cappedTotals, describeRemaining } from '../../orders/limits/totals.js';
+import { cappedTotals, describeRemaining } from '../../orders/limits/budgets.js';
 import { loadSettings, withStore } from '../read-state.js';
 import { printable } from '../terminal.js';
 import { formatStatus } from './screen.js';

@@ -1,6 +1,6 @@
 import type { JournalRecord } from '../../store/journal.js';
 import type { Ending, ReplyText } from '../decision.js';
-import type { ReplyOutcome } from '../parsers/outcome.js';
+import type { ReplyOutcome } from '../parsers/reply-outcome.js';
 
 export type ReadReply = ReplyOutcome & { readonly reply: ReplyText };
 

@@ -9,7 +9,7 @@ import {
   type InternalRequest,
 } from '../../coinbase/internal-request.js';
 import { CannotValueError, type Price } from './order.js';
-import { plainMessageOf } from './outcome.js';
+import { plainMessageOf } from './reply-outcome.js';
 
 const MAX_PAGES = 200;
 

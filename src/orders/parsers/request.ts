@@ -1,8 +1,16 @@
+import type { ApiName } from '../../coinbase/apis.js';
 import { parseJsonWithNumberText } from '../../json/numbers.js';
-import { repeatsAField } from '../../json/parse.js';
+import { MAX_PARSED_BODY_BYTES, repeatsAField } from '../../json/parse.js';
+import { advancedOrders } from './advanced/advanced.js';
+import { exchangeOrders } from './exchange/exchange.js';
 import { CannotValueError, type OrderApi, type ParsedRequest } from './order.js';
+import { primeOrders } from './prime/prime.js';
 
-const MAX_ORDER_BYTES = 64 * 1024;
+export const ORDER_APIS: Record<ApiName, OrderApi> = {
+  advanced: advancedOrders,
+  exchange: exchangeOrders,
+  prime: primeOrders,
+};
 
 /** A request to one of the endpoints that need `trade` access. */
 export interface TradeRequest {
@@ -22,9 +30,9 @@ export function parseTradeRequest(api: OrderApi, request: TradeRequest): ParsedR
       'An order with a query cannot be valued. Put all of it in the body.',
     );
   }
-  if (body.length > MAX_ORDER_BYTES) {
+  if (body.length > MAX_PARSED_BODY_BYTES) {
     throw new CannotValueError(
-      `An order of over ${MAX_ORDER_BYTES} bytes cannot be valued. Send less.`,
+      `An order of over ${MAX_PARSED_BODY_BYTES} bytes cannot be valued. Send less.`,
     );
   }
   const text = body.toString();

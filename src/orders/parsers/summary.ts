@@ -1,9 +1,32 @@
+// Describes a request of any shape without throwing. The order limits use the strict `Fields` instead.
+import { isRecord } from '../../json/parse.js';
+import { camelCase, isAbsent } from './order-fields.js';
 import type { OrderApi, OrderSummary } from './order.js';
-
-export type { OrderSummary };
 
 const MAX_TEXT_LENGTH = 64;
 const MAX_ORDER_ID_LENGTH = 128;
+
+/** Finds a field by its snake_case name, in either spelling. */
+export function fieldOf(json: unknown, name: string): unknown {
+  if (!isRecord(json)) return undefined;
+  return [json[name], json[camelCase(name)]].find((value) => !isAbsent(value));
+}
+
+export function textOf(json: unknown, name: string): string | undefined {
+  const value = fieldOf(json, name);
+  return typeof value === 'string' || typeof value === 'number' ? String(value) : undefined;
+}
+
+export function sizeOf(
+  json: unknown,
+  baseName: string,
+  quoteName: string,
+): Pick<OrderSummary, 'size' | 'isQuoteSize'> {
+  const base = textOf(json, baseName);
+  if (base !== undefined) return { size: base, isQuoteSize: false };
+  const quote = textOf(json, quoteName);
+  return quote === undefined ? {} : { size: quote, isQuoteSize: true };
+}
 
 /** The cut can split a character that takes two code units, so its first half is dropped too. */
 function shorten(text: string | undefined, maxLength = MAX_TEXT_LENGTH): string | undefined {

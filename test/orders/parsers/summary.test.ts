@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { ORDER_APIS } from '../../../src/orders/parsers/apis.js';
+import { ORDER_APIS } from '../../../src/orders/parsers/request.js';
 import { summarizeOrder } from '../../../src/orders/parsers/summary.js';
 import { V3 } from './support.js';
 

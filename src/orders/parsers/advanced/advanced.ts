@@ -1,6 +1,6 @@
 import { advancedRejection } from '../../../coinbase/rejections.js';
-import { Fields, missing } from '../fields.js';
-import { fieldOf, sizeOf, textOf } from '../lenient.js';
+import { Fields, missing } from '../order-fields.js';
+import { fieldOf, sizeOf, textOf } from '../summary.js';
 import { SIDES } from '../../../coinbase/products.js';
 import {
   unknownEndpoint,

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { present } from '../decimals.js';
-import { Fields } from '../fields.js';
+import { Fields } from '../order-fields.js';
 import { PRODUCT_ID, SIDES } from '../../../coinbase/products.js';
 import { CannotValueError, type Prices, type ParsedRequest } from '../order.js';
 import { ID, lookUp, OptionalAmount, signedGet, uneditable, unknownOrder } from '../replies.js';

@@ -1,8 +1,7 @@
 import type Big from 'big.js';
 import { isRecord } from '../../../json/parse.js';
 import { highest, present, sum } from '../decimals.js';
-import { Fields, missing } from '../fields.js';
-import { isAbsent } from '../lenient.js';
+import { Fields, isAbsent, missing } from '../order-fields.js';
 import { CannotValueError, type Prices, type Size } from '../order.js';
 
 interface OrderType {

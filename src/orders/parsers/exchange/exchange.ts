@@ -1,7 +1,7 @@
 import { exchangeRejection } from '../../../coinbase/rejections.js';
 import { present } from '../decimals.js';
-import { Fields, missing } from '../fields.js';
-import { sizeOf, textOf } from '../lenient.js';
+import { Fields, missing } from '../order-fields.js';
+import { sizeOf, textOf } from '../summary.js';
 import { unknownEndpoint, type Order, type OrderApi } from '../order.js';
 import { cancel, findByClientId, openOrderLists, price, product } from './lookups.js';
 

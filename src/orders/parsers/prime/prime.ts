@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { primeRejection } from '../../../coinbase/rejections.js';
 import { present } from '../decimals.js';
-import { Fields, missing } from '../fields.js';
-import { sizeOf, textOf } from '../lenient.js';
+import { Fields, missing } from '../order-fields.js';
+import { sizeOf, textOf } from '../summary.js';
 import { PRODUCT_ID, SIDES } from '../../../coinbase/products.js';
 import {
   unknownEndpoint,

@@ -4,7 +4,11 @@ import { expect, test } from 'vitest';
 import type { Order, Prices } from '../../../src/orders/parsers/order.js';
 import type { Side } from '../../../src/coinbase/products.js';
 import { LimitsObject } from '../../../src/config/limits.js';
-import { checkOrder, needsPrice, checkProductAndSide } from '../../../src/orders/limits/check.js';
+import {
+  checkOrder,
+  needsPrice,
+  checkBeforeLookUp,
+} from '../../../src/orders/limits/check-order.js';
 
 const MARKET = { quoteCurrency: 'USD', price: { bid: new Big(99), ask: new Big(101) } };
 const DAILY = LimitsObject.parse({ max_daily_value: '1 USD' });
@@ -151,7 +155,7 @@ test.each([
 
 test('limits that have nothing in common allow nothing', () => {
   const buy = order('BUY quote 1 market');
-  expect(checkProductAndSide(buy, { products: [] })?.message).toContain('allows no orders');
+  expect(checkBeforeLookUp(buy, { products: [] })?.message).toContain('allows no orders');
   expect(checkOrder(buy, MARKET, { max_daily_value: new Map() })).toHaveProperty(
     'refusal.limit',
     'max_daily_value',
@@ -205,7 +209,7 @@ test.each([
   [{ max_daily_value: new Map() }, 'no amount in any currency, which allows no orders'],
   [{ max_daily_buy_value: dollars(0) }, 'allows no order or attached exit that is a BUY'],
 ])('a zero or an empty list refuses an order before any look-up (%#)', (limits, message) => {
-  expect(checkProductAndSide(order('BUY base 1 market'), limits)).toEqual({
+  expect(checkBeforeLookUp(order('BUY base 1 market'), limits)).toEqual({
     limit: Object.keys(limits)[0],
     message: expect.stringContaining(message),
   });

@@ -2,8 +2,14 @@ import type Big from 'big.js';
 import { isRecord } from '../../json/parse.js';
 import { parseDecimal } from './decimals.js';
 import { PRODUCT_ID } from '../../coinbase/products.js';
-import { camelCase, isAbsent } from './lenient.js';
 import { CannotValueError, type Size } from './order.js';
+
+export const camelCase = (name: string): string =>
+  name.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
+
+/** Coinbase reads null and "" as absent. */
+export const isAbsent = (value: unknown): boolean =>
+  value === undefined || value === null || value === '';
 
 export function missing(name: string): never {
   throw new CannotValueError(`The order cannot be valued without ${name}. Add it.`);

@@ -1,13 +1,8 @@
 import Big from 'big.js';
 import { expect, test } from 'vitest';
 import { LimitsObject } from '../../../src/config/limits.js';
-import {
-  describeWait,
-  explainRefusal,
-  keepsTotals,
-  readRemaining,
-  reservationsFor,
-} from '../../../src/orders/limits/totals.js';
+import { describeWait, explainRefusal } from '../../../src/orders/limits/budget-refusal.js';
+import { keepsTotals, readRemaining, reservationsFor } from '../../../src/orders/limits/budgets.js';
 
 const HOUR = 3_600_000;
 const units = (amount) => BigInt(amount) * 100_000_000n;

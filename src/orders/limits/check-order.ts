@@ -65,7 +65,7 @@ function checkZeroLimits(order: Order, limits: Limits): Refusal | undefined {
 }
 
 /** Checks what needs no look-up: the product, the side, and order limits that are zero. */
-export function checkProductAndSide(order: Order, limits: Limits): Refusal | undefined {
+export function checkBeforeLookUp(order: Order, limits: Limits): Refusal | undefined {
   const { products, sides } = limits;
   if (products && !products.includes(order.product)) {
     // Coinbase shows BTC-USD and BTC-USDC as one market, so owners expect one to allow the other.
@@ -132,7 +132,7 @@ export function checkOrder(order: Order, product: Product, limits: Limits): Verd
   };
   const currency = order.settlementCurrency ?? product.quoteCurrency;
 
-  const listRefusal = checkProductAndSide(order, limits) ?? checkCurrency(order, currency, limits);
+  const listRefusal = checkBeforeLookUp(order, limits) ?? checkCurrency(order, currency, limits);
   if (listRefusal) return { refusal: listRefusal };
 
   const percent = limits.max_price_deviation;

@@ -2,8 +2,8 @@
 import Big from 'big.js';
 import type { Side } from '../../coinbase/products.js';
 import type { Limits } from '../../config/limits.js';
-import type { Bucket, Store } from '../../store/store.js';
-import type { Approval, Refusal } from './check.js';
+import type { Store } from '../../store/store.js';
+import type { Approval } from './check-order.js';
 import { combineLimits } from './sets.js';
 
 /** Values are counted in whole hundred-millionths, rounded up. */
@@ -125,7 +125,7 @@ export function remainingIn({ cap = 0n }: Total, used = 0n): bigint {
 }
 
 /** Gives the totals that have a cap, in the currencies that the caller may trade in. */
-export function cappedTotals(scope: Scope, _unused?: unknown): Total[] {
+export function cappedTotals(scope: Scope): Total[] {
   const limits = combineLimits(scope.shared ?? {}, scope.caller?.limits ?? {});
   const values = DAILY_BUDGETS.flatMap((budget) => {
     const currencies = [...(limits[budget.limit]?.keys() ?? [])];
@@ -154,82 +154,4 @@ export async function readRemaining(
 ): Promise<Remaining> {
   const totals = cappedTotals(scope);
   return describeRemaining(totals, totals.length > 0 ? await store.totals(totals) : []);
-}
-
-/** Rounds up, so that whoever waits this long has waited long enough. */
-export function describeWait(ms: number): string {
-  const seconds = Math.max(1, Math.ceil(ms / 1000));
-  if (seconds <= 90) return `${seconds} s`;
-  const minutes = Math.ceil(seconds / 60);
-  return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
-}
-
-interface Exceeded extends OrderReservation {
-  readonly cap: bigint;
-  readonly left: bigint;
-  /** How long it takes until the order fits. It is undefined if that is not known. */
-  readonly waitMs?: number;
-}
-
-function timeUntilFreed(needed: bigint, buckets: readonly Bucket[] = []): number | undefined {
-  let freed = 0n;
-  for (const { amount, expiresInMs } of buckets) {
-    freed += amount;
-    if (freed >= needed) return expiresInMs;
-  }
-  return undefined;
-}
-
-/** The order fits only when it fits every total, so the longest wait is the one to give. */
-function advice(exceeded: readonly Exceeded[], { currency, left }: Exceeded): string {
-  const waits = exceeded.flatMap(({ waitMs }) => waitMs ?? []);
-  const wait = waits.length === exceeded.length ? describeWait(Math.max(...waits)) : undefined;
-  if (!currency) return `Wait ${wait ?? 'up to a minute'}, and send it again.`;
-  if (!wait) return 'Make the order smaller, or wait.';
-  return `${left > 0n ? 'Make the order smaller, or wait' : 'Wait'}: enough will be free in ${wait}.`;
-}
-
-/**
- * Explains why the reservations did not fit. `used` has the totals as they were before the order,
- * and it and `buckets` are in the same order as the reservations.
- */
-export function explainRefusal(
-  reservations: readonly OrderReservation[],
-  used: readonly bigint[],
-  buckets?: readonly (readonly Bucket[])[],
-): Refusal {
-  const exceeded = reservations
-    .flatMap((reservation, index): Exceeded[] => {
-      const { cap, amount } = reservation;
-      const total = used[index] ?? 0n;
-      if (cap === undefined || total + amount <= cap) return [];
-      const waitMs = timeUntilFreed(total + amount - cap, buckets?.[index]);
-      return [{ ...reservation, cap, left: remainingIn(reservation, total), waitMs }];
-    })
-    .sort((a, b) => b.windowMs - a.windowMs || Number(a.left - b.left));
-  const named = exceeded.find(({ amount, cap }) => amount > cap) ?? exceeded[0];
-  if (!named)
-    return { limit: 'max_daily_value', message: "The day's total is too large to count." };
-
-  const { limit, currency, amount, left, cap } = named;
-  const whose = named.isShared ? 'for all callers together' : 'for this caller';
-  const capText = currency ? `${fromUnits(cap)} ${currency}` : `${cap}`;
-  if (cap === 0n) {
-    return {
-      limit,
-      message: `${limit} is ${capText} ${whose}, which allows no such order. Only the owner can raise it.`,
-    };
-  }
-  if (!currency) {
-    return {
-      limit,
-      message: `${limit} is ${capText} ${whose}, and 0 are left. ${advice(exceeded, named)}`,
-    };
-  }
-  const facts = `The order counts as ${fromUnits(amount)} ${currency}, and ${fromUnits(left)} ${currency} is left of ${limit}, which is ${capText} in any 24 hours ${whose}.`;
-  const fix =
-    amount > cap
-      ? 'The order is larger than the whole budget, so waiting will not help. Make the order smaller.'
-      : advice(exceeded, named);
-  return { limit, message: `${facts} ${fix}` };
 }

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { ORDER_APIS } from '../../../src/orders/parsers/apis.js';
-import { readOutcome } from '../../../src/orders/parsers/outcome.js';
+import { ORDER_APIS } from '../../../src/orders/parsers/request.js';
+import { readOutcome } from '../../../src/orders/parsers/reply-outcome.js';
 
 const outcomeOf = (api, status, json, kind = 'order') =>
   readOutcome(ORDER_APIS[api], kind, status, json);
