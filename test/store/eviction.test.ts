@@ -78,7 +78,10 @@ describe.skipIf(!hasRedis)('under volatile-lru', () => {
 
 describe.skipIf(!hasRedis)('under allkeys-lru', () => {
   test('a proxy that keeps totals or a journal does not start, and sends no order', async () => {
-    const store = await open(await startWithPolicy('allkeys-lru'));
+    const redis = await startWithPolicy('allkeys-lru');
+    await (await open(redis)).checkWritable();
+    const store = await open(redis, { hasLimits: true });
+    await expect(store.checkWritable()).rejects.toThrow('Set maxmemory-policy');
     await expect(store.prepare()).rejects.toThrow('Set maxmemory-policy');
     await expect(store.reserve(FIVE)).rejects.toThrow('allkeys-lru');
     await expect(store.journal.insert(PENDING, undefined, [])).rejects.toThrow('allkeys-lru');

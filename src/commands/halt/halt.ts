@@ -7,7 +7,7 @@ import { setHaltFile } from '../../store/halt-file.js';
 import { openStore } from '../../store/open.js';
 import { COMMAND_TIMEOUT_MS, StoreError } from '../../store/store.js';
 import { NAME } from '../../version.js';
-import { askRunningProxy, type HaltStatus } from './running-proxy.js';
+import { queryRunningProxy, type HaltStatus } from './running-proxy.js';
 
 const printError = (message: string): void => console.error(`${NAME}: ${message}`);
 
@@ -44,7 +44,7 @@ async function changeHalt(sources: Sources, halted: boolean): Promise<number> {
     return error instanceof ConfigError ? 2 : 1;
   }
 
-  const answer = await askRunningProxy(sources);
+  const answer = await queryRunningProxy(sources);
   const stored = `The halt was ${halted ? 'stored' : 'lifted'} in ${location}`;
   if (answer.kind === 'unconfirmed') {
     printError(`${stored}, but this could not be confirmed. ${answer.explanation}`);

@@ -1,4 +1,4 @@
-// Asks the proxy at the configured address about its halt.
+// Reads the state of the halt from the proxy at the configured address.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { loadProxyAddress } from '../../config/keyless.js';
 import { readSecret, readSettings, type Sources } from '../../config/reading/sources.js';
@@ -28,7 +28,7 @@ export interface HaltStatus {
 export type ProxyAnswer =
   HaltStatus | { readonly kind: 'no_proxy' | 'unconfirmed'; readonly explanation: string };
 
-export async function askRunningProxy(sources: Sources): Promise<ProxyAnswer> {
+export async function queryRunningProxy(sources: Sources): Promise<ProxyAnswer> {
   let settings, warnings;
   try {
     ({ settings, warnings } = loadProxyAddress(sources));
@@ -63,7 +63,7 @@ export async function askRunningProxy(sources: Sources): Promise<ProxyAnswer> {
     const code = codeOf(error);
     if (NOT_LISTENING.includes(code)) return noProxy(code);
     if (code === 'ABORT_ERR') return unconfirmed('did not answer in time');
-    return unconfirmed(`could not be asked (${code}). Run this as the proxy's user`);
+    return unconfirmed(`could not be reached (${code}). Run this as the proxy's user`);
   }
 }
 
@@ -77,7 +77,7 @@ export async function waitForWritesInFlight(
 ): Promise<'ended' | 'no_proxy' | 'unconfirmed'> {
   const deadline = performance.now() + timeoutMs;
   for (;;) {
-    const answer = await askRunningProxy(sources);
+    const answer = await queryRunningProxy(sources);
     if (answer.kind !== 'answered') return answer.kind;
     if (!answer.halted) return 'unconfirmed';
     if (answer.writesInFlight === undefined) return 'no_proxy';

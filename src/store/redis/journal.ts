@@ -74,6 +74,11 @@ export class RedisJournal implements Journal {
     return this.#run(COUNT_UNKNOWN, [], []);
   }
 
+  /** Every script checks the format, and this is the cheapest one. */
+  async checkFormat(): Promise<void> {
+    await this.countUnknown();
+  }
+
   /** Deletes a few of the records that are older than `days`, and says how many. */
   prune(days: number): Promise<number> {
     return this.#run(PRUNE, [], [days]);

@@ -80,20 +80,22 @@ class RedisStore implements Store {
   }
 
   async prepare(): Promise<void> {
-    // An outage may end by itself, so only a wrong policy or a newer journal stops the start.
-    await this.checkWritable().catch((error: unknown) => {
-      if (this.isUp) throw error;
-    });
+    // An outage may end by itself, so only an unsafe policy or a newer journal stops the start.
+    this.#totals.requireSafePolicy();
     const { journalDays } = this.options;
     if (journalDays === undefined || this.#isPruning) return;
+    await this.journal.checkFormat().catch((error: unknown) => {
+      if (this.isUp) throw error;
+    });
     this.#isPruning = true;
     void keepPruning(() => this.journal.prune(journalDays), this.#closing.signal);
   }
 
   async checkWritable(): Promise<void> {
+    const { hasLimits, journalDays } = this.options;
     await this.client.probe();
-    this.#totals.requireSafePolicy();
-    if (this.options.journalDays !== undefined) await this.journal.countUnknown();
+    if (hasLimits || journalDays !== undefined) this.#totals.requireSafePolicy();
+    if (journalDays !== undefined) await this.journal.checkFormat();
   }
 
   async hasState(): Promise<boolean> {
