@@ -1,8 +1,35 @@
-// The arithmetic of totals that SQLite and Redis have in common.
-import type { Counter, Reservation } from './store.js';
+// Counters and reservations, and the arithmetic that SQLite and Redis have in common.
 
 const BUCKETS_PER_WINDOW = 1440;
 const MAX_TOTAL = 2n ** 63n - 1n;
+
+/** A total over a sliding window. The name alone identifies it. */
+export interface Counter {
+  readonly name: string;
+  readonly windowMs: number;
+}
+
+export interface Reservation extends Counter {
+  /** It must not be negative. */
+  readonly amount: bigint;
+  /** Without a cap, a total can grow to 2^63 - 1. */
+  readonly cap?: bigint;
+}
+
+export interface ReservationResult {
+  /** The totals as they were before these reservations. */
+  readonly totals: bigint[];
+  /** It is false if a cap would have been exceeded. In that case nothing was counted. */
+  readonly isReserved: boolean;
+  /** Subtracts the named reservations. It tries each name at most once, even if that try fails. */
+  readonly release?: (names: string[]) => Promise<void>;
+}
+
+/** A part of a total, and the time after which it no longer counts. */
+export interface Bucket {
+  readonly amount: bigint;
+  readonly expiresInMs: number;
+}
 
 /** Says in which bucket a reservation was counted. */
 export interface BucketEntry {

@@ -1,4 +1,4 @@
-import type { Reservation, ReservationResult } from './store.js';
+import type { Reservation, ReservationResult } from './counting.js';
 
 export type Outcome = 'accepted' | 'rejected' | 'refused' | 'not_sent' | 'pending' | 'unknown';
 

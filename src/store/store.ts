@@ -1,5 +1,8 @@
 import type { Logger } from '../log.js';
+import type { Bucket, Counter, Reservation, ReservationResult } from './counting.js';
 import type { Journal } from './journal.js';
+
+export type { Bucket, Counter, Reservation, ReservationResult };
 
 /** The message is a clause with the cause and the fix. It never quotes the Redis URL. */
 export class StoreError extends Error {}
@@ -22,34 +25,6 @@ export interface StoreOptions {
   readonly isReadOnly?: boolean;
   /** How long Redis may take to connect, and to answer each command. */
   readonly timeoutMs?: number;
-}
-
-/** A total over a sliding window. The name alone identifies it. */
-export interface Counter {
-  readonly name: string;
-  readonly windowMs: number;
-}
-
-export interface Reservation extends Counter {
-  /** It must not be negative. */
-  readonly amount: bigint;
-  /** Without a cap, a total can grow to 2^63 - 1. */
-  readonly cap?: bigint;
-}
-
-export interface ReservationResult {
-  /** The totals as they were before these reservations. */
-  readonly totals: bigint[];
-  /** It is false if a cap would have been exceeded. In that case nothing was counted. */
-  readonly isReserved: boolean;
-  /** Subtracts the named reservations. It tries each name at most once, even if that try fails. */
-  readonly release?: (names: string[]) => Promise<void>;
-}
-
-/** A part of a total, and the time after which it no longer counts. */
-export interface Bucket {
-  readonly amount: bigint;
-  readonly expiresInMs: number;
 }
 
 /** This is a little over a second, so that jitter cannot merge two windows on their arrival. */

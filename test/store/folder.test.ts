@@ -3,7 +3,7 @@ import os from 'node:os';
 import { join } from 'node:path';
 import Database from 'libsql';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { elapsedMs } from '../../src/store/sqlite/clock.js';
+import * as clock from '../../src/store/sqlite/clock.js';
 import { StoreError } from '../../src/store/store.js';
 import { tempDir } from '../support/files.js';
 import { spawnNode } from '../support/proxy.js';
@@ -363,18 +363,25 @@ describe('time', () => {
     expect(await store.totals([A])).toEqual([0n]);
   });
 
-  test('without a boot id, uptime counts only for a reading taken while this process ran', () => {
-    const from = { wall: 0, uptime: HOUR, boot: '' };
-    const to = { wall: 30 * HOUR, uptime: 2 * HOUR, boot: '' };
-    expect(elapsedMs(from, to, false)).toBe(30 * HOUR);
-    expect(elapsedMs(from, to, true)).toBe(HOUR + 1000);
+  test('without a boot id, a restart trusts the wall clock and a running process does not', async () => {
+    const clocks = { wall: 0, uptime: HOUR, boot: '' };
+    vi.spyOn(clock, 'readClocks').mockImplementation(() => ({ ...clocks }));
+    onTestFinished(() => vi.restoreAllMocks());
+    const folder = tempDir();
+    await (await open(folder)).reserve(ONE);
+
+    Object.assign(clocks, { wall: 30 * HOUR, uptime: 2 * HOUR });
+    const rebooted = await open(folder);
+    expect(await rebooted.reserve(ONE)).toMatchObject({ totals: [0n] });
+    clocks.wall += 48 * HOUR;
+    expect(await rebooted.totals([A]), 'after the clock was set forward').toEqual([1n]);
   });
 
   test('across a boot, the wall clock is all there is', () => {
     const from = { wall: 0, uptime: HOUR, boot: 'a' };
-    expect(elapsedMs(from, { wall: 9 * HOUR, uptime: 2 * HOUR, boot: 'b' })).toBe(9 * HOUR);
-    expect(elapsedMs(from, { wall: 9 * HOUR, uptime: 1, boot: 'a' })).toBe(9 * HOUR);
-    expect(elapsedMs(from, { wall: -HOUR, uptime: 1, boot: 'b' })).toBe(0);
+    expect(clock.elapsedMs(from, { wall: 9 * HOUR, uptime: 2 * HOUR, boot: 'b' })).toBe(9 * HOUR);
+    expect(clock.elapsedMs(from, { wall: 9 * HOUR, uptime: 1, boot: 'a' })).toBe(9 * HOUR);
+    expect(clock.elapsedMs(from, { wall: -HOUR, uptime: 1, boot: 'b' })).toBe(0);
   });
 
   test('reservations share buckets, and those of unused counters are pruned', async () => {

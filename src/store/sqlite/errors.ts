@@ -57,7 +57,7 @@ export function databaseError(folder: string, error: unknown, isReadOnly: boolea
   }
 }
 
-/** SQLite's errors do not say which of its files is at fault. */
+/** SQLite's errors do not say which of its files is the cause. */
 export function findInaccessibleFile(folder: string, isReadOnly: boolean): StoreError | undefined {
   const files = ['totals.db', 'totals.db-wal', 'totals.db-shm'].map((name) => join(folder, name));
   for (const path of [folder, ...files]) {
