@@ -14,7 +14,7 @@ const CREATED_LATE_MS = 5 * 60_000;
 
 /** Where orders are looked up: Coinbase, or the paper account. */
 interface OrderSource {
-  readonly find: (search: OrderSearch) => AsyncIterable<PlacedOrder> | Iterable<PlacedOrder>;
+  readonly find: (search: OrderSearch) => AsyncIterable<PlacedOrder>;
   /** The source's clock minus this host's. */
   readonly clockOffsetMs: number;
   readonly explain: (error: LookupError) => string;
@@ -27,10 +27,10 @@ async function openSource(sources: Sources): Promise<OrderSource> {
   }
   const { findPaperOrder } = await import('../paper/account.js');
   return {
-    find({ clientOrderId }) {
-      const order = findPaperOrder(sources, clientOrderId) as unknown as
-        (PlacedOrder & { product: string }) | undefined;
-      return order ? [{ ...order, productIds: [order.product] }] : [];
+    async *find({ clientOrderId }) {
+      const found: unknown = await Promise.resolve(findPaperOrder(sources, clientOrderId));
+      const order = found as (PlacedOrder & { product: string }) | undefined;
+      if (order) yield { ...order, productIds: [order.product] };
     },
     clockOffsetMs: 0,
     explain: ({ message }) => `${message}.`,
