@@ -1,13 +1,7 @@
 import type { Config } from '../../config/config.js';
 import { isCoinbase } from '../../config/destination.js';
+import type { Activity } from '../../proxy/start.js';
 import type { ChildResult } from './child.js';
-
-interface Activity {
-  readonly requests: number;
-  readonly passthroughHosts: readonly string[];
-  readonly refusedHosts: readonly string[];
-  readonly distrustedHosts: readonly string[];
-}
 
 /** Says whose money is at stake, before the program prints anything. */
 export function openingLine({ simulation, destination }: Config): string {
