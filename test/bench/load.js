@@ -5,31 +5,40 @@ import net from 'node:net';
 import { promisify } from 'node:util';
 import { WebSocket } from 'ws';
 
-export const CONNECTIONS = 32;
+const CONNECTIONS = 32;
 export const totals = { requests: 0, failures: 0 };
 
 const HEAD = 'HTTP/1.1\r\nHost: localhost\r\nUser-Agent: bench\r\nAccept: */*\r\n';
-const ORDER = JSON.stringify({
-  client_order_id: 'bench-'.padEnd(128, '1'),
+const ORDER_TERMS = JSON.stringify({
   product_id: 'BTC-USD',
   side: 'SELL',
   order_configuration: {
     limit_limit_gtc: { base_size: '0.001', limit_price: '60000.01', post_only: false },
   },
-});
+}).slice(1);
+let ordersMade = 0;
 
+/** Each order has a new id, because the journal would answer a repeat without sending it. */
+function order() {
+  const id = `bench-${ordersMade++}-`.padEnd(128, '1');
+  const body = `{"client_order_id":"${id}",${ORDER_TERMS}`;
+  return `POST /api/v3/brokerage/orders ${HEAD}Content-Type: application/json\r\nContent-Length: ${body.length}\r\n\r\n${body}`;
+}
+
+/** Each function gives the text of one request. */
 export const REQUESTS = {
-  GET: `GET /api/v3/brokerage/accounts?limit=10 ${HEAD}\r\n`,
-  POST: `POST /api/v3/brokerage/orders ${HEAD}Content-Type: application/json\r\nContent-Length: ${ORDER.length}\r\n\r\n${ORDER}`,
-  unsigned: `GET /api/v3/brokerage/accounts?unsigned ${HEAD}\r\n`,
+  get: () => `GET /api/v3/brokerage/accounts?limit=10 ${HEAD}\r\n`,
+  order,
+  unsigned: () => `GET /api/v3/brokerage/accounts?unsigned ${HEAD}\r\n`,
 };
+export const SUBSCRIPTION = '{"type":"subscribe","channel":"ticker","product_ids":["BTC-USD"]}';
 
 function count(ok) {
   totals.requests++;
   if (!ok) totals.failures++;
 }
 
-/** A kept-alive connection. `ask` resolves when the whole reply has come. */
+/** Opens a keep-alive connection. `send` resolves when the whole reply has come. */
 export async function connect(port) {
   const socket = net.connect({ port, host: '127.0.0.1', noDelay: true });
   await once(socket, 'connect');
@@ -42,25 +51,27 @@ export async function connect(port) {
     text = '';
     waiting.resolve();
   });
+  // An error also closes the socket.
+  socket.on('error', () => {});
   socket.on('close', () => waiting?.reject(new Error(`port ${port} closed a connection`)));
-  const ask = (request) =>
+  const send = (request) =>
     new Promise((resolve, reject) => {
       waiting = { resolve, reject };
       socket.write(request, (error) => error && reject(error));
     });
-  return { ask, close: () => socket.destroy() };
+  return { send, close: () => socket.destroy() };
 }
 
-/** Keeps every connection busy until the time or the count is up. Returns requests a second. */
-export async function hammer(port, request, { seconds = 600, requests = Infinity }) {
+/** Keeps every connection busy until the time or the count is up. Returns requests per second. */
+export async function sendAtFullSpeed(port, request, { seconds = 600, requests = Infinity }) {
   const connections = await Promise.all(Array.from({ length: CONNECTIONS }, () => connect(port)));
   const start = performance.now();
   let sent = 0;
   await Promise.all(
-    connections.map(async ({ ask, close }) => {
+    connections.map(async ({ send, close }) => {
       while (sent < requests && performance.now() - start < seconds * 1000) {
         sent++;
-        await ask(request);
+        await send(request());
       }
       close();
     }),
@@ -68,8 +79,8 @@ export async function hammer(port, request, { seconds = 600, requests = Infinity
   return sent / ((performance.now() - start) / 1000);
 }
 
-/** One run of curl, timed by curl itself from before it connects. Returns its slowest call's milliseconds. */
-export async function oneShot(url, { count: calls = 1, cacert, proxy }) {
+/** Returns the milliseconds of the slowest call, as curl times it from before it connects. */
+export async function runCurl(url, { calls = 1, cacert, proxy }) {
   const args = [
     ...['-sS', '--no-progress-meter', '-w', '%{http_code} %{time_total}\\n'],
     ...(proxy ? ['--noproxy', '', '--proxy', proxy] : ['--noproxy', '*']),
@@ -82,12 +93,12 @@ export async function oneShot(url, { count: calls = 1, cacert, proxy }) {
   return Math.max(...lines.map((line) => line.split(' ')[1] * 1000));
 }
 
-/** Subscribes and takes `messages` messages. Returns messages a second. */
-export async function drinkFeed(port, messages) {
+/** Subscribes and receives `messages` messages. Returns messages per second. */
+export async function receiveFeed(port, messages) {
   const ws = new WebSocket(`ws://127.0.0.1:${port}/ws`);
   await once(ws, 'open');
   const start = performance.now();
-  ws.send('{"type":"subscribe","channel":"ticker","product_ids":["BTC-USD"]}');
+  ws.send(SUBSCRIPTION);
   let left = messages;
   await new Promise((resolve) =>
     ws.on('message', () => --left === 0 && resolve()).on('close', resolve),

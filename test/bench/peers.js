@@ -18,7 +18,7 @@ function signed(method, url, body) {
 }
 
 const PEERS = {
-  /** @fastify/http-proxy as it comes, with a signing hook and Fastify's default logging. */
+  /** This is @fastify/http-proxy unchanged, with a signing hook and Fastify's default logging. */
   async stock() {
     const app = (await import('fastify')).default({ logger: true });
     app.addHook('preHandler', (request, _reply, next) => {
@@ -32,7 +32,7 @@ const PEERS = {
     await app.listen(listening);
   },
 
-  /** The least that Node can do: no checks and no log. */
+  /** This is the least that Node can do: it has no checks and no log. */
   async bare() {
     const pool = new (await import('undici')).Pool(upstream);
     const forward = ({ method, url }, body, response) =>
@@ -61,7 +61,7 @@ const PEERS = {
     server.listen(listening);
   },
 
-  /** A ws relay that only passes messages on. */
+  /** This WebSocket relay only passes messages on. */
   async relay() {
     const { WebSocket, WebSocketServer } = await import('ws');
     new WebSocketServer(listening).on('connection', (caller) => {

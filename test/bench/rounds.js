@@ -1,9 +1,9 @@
+// Takes measurements in turns, because the speed of a shared machine drifts within seconds.
 export const quantile = (values, q) =>
   values.toSorted((a, b) => a - b)[Math.floor(q * (values.length - 1))];
 export const median = (values) => quantile(values, 0.5);
-export const stopAll = (programs) => Object.values(programs).forEach((program) => program.stop?.());
 
-/** Measures each subject once a round, starting each round with the next one. */
+/** Measures each subject once per round, starting each round with the next one. */
 export async function interleave(subjects, measure, rounds) {
   const names = Object.keys(subjects);
   const results = Object.fromEntries(names.map((name) => [name, []]));
@@ -16,15 +16,12 @@ export async function interleave(subjects, measure, rounds) {
   return results;
 }
 
-/** Prints each subject's median and range, and the ratio of the medians of each pair in `ratios`. */
-export function report(title, results, { digits = 0, ratios = [] } = {}) {
-  console.log(`\n${title}`);
-  for (const [name, values] of Object.entries(results)) {
-    const [low, middle, high] = [0, 0.5, 1].map((q) => quantile(values, q).toFixed(digits));
-    console.log(`  ${name.padEnd(36)}${middle.padStart(8)}  (${low} to ${high})`);
-  }
-  for (const [top, bottom] of ratios.filter((pair) => pair.every((name) => results[name]))) {
-    const ratio = (median(results[top]) / median(results[bottom])).toFixed(2);
-    console.log(`  ${`${top} / ${bottom}`.padEnd(36)}${ratio.padStart(8)}`);
-  }
+/** Both lists have one value for each round, and so has the result. */
+export const ratios = (values, others) => values.map((value, round) => value / others[round]);
+export const differences = (values, others) => values.map((value, round) => value - others[round]);
+
+export async function timeOf(work) {
+  const start = performance.now();
+  await work();
+  return performance.now() - start;
 }

@@ -1,35 +1,40 @@
-// Usage: npm run bench [-- NAME...]. docs/performance.md has the method.
+// Runs the benchmark. options.js has the usage, and docs/performance.md has the method.
 import { cpus } from 'node:os';
+import { options } from './options.js';
 import { totals } from './load.js';
-import { measureLatency, measureLimits } from './measures/latency.js';
+import { measureJournal, measureLatency, measureLimits } from './measures/latency.js';
 import { measureMemory } from './measures/memory.js';
 import { measureOneShot } from './measures/one-shot.js';
-import { measureStart } from './measures/start.js';
-import { measureFeed, measureThroughput } from './measures/throughput.js';
-import { signatureCounts } from './rig.js';
+import { measurePreload, measureStart } from './measures/start.js';
+import { measureFeed, measureGet, measurePost } from './measures/throughput.js';
+import { signatureCounts, stopAll } from './processes.js';
+import { printTables } from './results.js';
 
 const MEASURES = {
-  'one-shot': measureOneShot,
-  latency: measureLatency,
-  limits: measureLimits,
-  throughput: measureThroughput,
+  post: measurePost,
+  get: measureGet,
   feed: measureFeed,
+  latency: measureLatency,
   start: measureStart,
+  preload: measurePreload,
+  'one-shot': measureOneShot,
+  limits: measureLimits,
+  journal: measureJournal,
   memory: measureMemory,
 };
 
-const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(MEASURES);
-if (!chosen.every((name) => name in MEASURES)) {
-  console.error(`Choose among: ${Object.keys(MEASURES).join(', ')}`);
-  process.exit(2);
+console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0].model}.`);
+console.log('Each figure is the median of its rounds, with their range in brackets.');
+for (const name of options.measures) {
+  console.log(`\n${name} (at ${Math.round(process.uptime())} s)`);
+  await MEASURES[name]();
+  await stopAll();
 }
-console.log(
-  `Node ${process.version}, ${cpus().length} x ${cpus()[0].model}. Medians, with the range in brackets.`,
-);
-for (const name of chosen) await MEASURES[name]();
+printTables();
 
 const { verified, invalid } = await signatureCounts();
-console.log(
-  `\n${totals.requests} requests, ${totals.failures} failed. Sampled signatures: ${verified} valid, ${invalid} invalid.`,
-);
+const seconds = Math.round(process.uptime());
+console.log(`\n${totals.requests} requests in ${seconds} s, of which ${totals.failures} failed.`);
+console.log(`Sampled signatures: ${verified} valid, ${invalid} invalid.`);
+if (options.isQuick) console.log('These figures mean nothing, because of --quick.');
 process.exit(totals.failures + invalid > 0 ? 1 : 0);

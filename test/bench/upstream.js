@@ -1,4 +1,4 @@
-// The benchmark's Coinbase, in its own process. It parses HTTP by hand to leave the CPU to the proxies.
+// Emulates Coinbase in a process of its own. It parses HTTP by hand, to leave the CPU to the proxies.
 import { createPublicKey } from 'node:crypto';
 import { once } from 'node:events';
 import net from 'node:net';
@@ -8,7 +8,7 @@ import { requestIsValid } from '../support/verify.js';
 
 const VERIFY_EVERY = 100;
 const ONE_WAY_MS = 10;
-/** Shorter than the idle measurement, so that only a connection that is kept warm survives it. */
+/** This is shorter than the idle measurement, so only a connection that is kept warm survives. */
 const IDLE_MS = 45_000;
 
 const [{ keys, certificate, feedMessages }] = await once(process, 'message');
@@ -19,7 +19,7 @@ let requests = 0;
 const reply = (body) =>
   `HTTP/1.1 200 OK\r\nContent-Type: application/json\r\nContent-Length: ${body.length}\r\n\r\n${body}`;
 const REPLY = Buffer.from(reply(JSON.stringify({ success: true, data: 'x'.repeat(500) })));
-/** Serves as a product and as its book. */
+/** This reply serves both as a product and as its order book. */
 const MARKET = reply(
   JSON.stringify({
     product_type: 'SPOT',
@@ -34,10 +34,10 @@ async function verify(head, body) {
   const headers = Object.fromEntries(
     lines.map((text) => text.split(': ')).map(([name, value]) => [name.toLowerCase(), value]),
   );
-  const verdicts = await Promise.all(
+  const results = await Promise.all(
     keys.map((key) => requestIsValid(key, { method, url, headers, body })),
   );
-  counts[verdicts.includes(true) ? 'verified' : 'invalid']++;
+  counts[results.includes(true) ? 'verified' : 'invalid']++;
 }
 
 function serve(socket) {
@@ -63,18 +63,18 @@ function serve(socket) {
   });
 }
 
-/** Delays each direction, and charges one round trip for the TCP handshake, as a real link does. */
-function distant(port) {
-  return net.createServer({ noDelay: true }, (near) => {
-    const far = net.connect({ port, host: '127.0.0.1', noDelay: true });
-    const carry = (from, to) => {
+/** Delays each direction, and adds one round trip for the TCP handshake, as a real link does. */
+function withDelay(port) {
+  return net.createServer({ noDelay: true }, (client) => {
+    const server = net.connect({ port, host: '127.0.0.1', noDelay: true });
+    const forward = (from, to) => {
       from.on('data', (data) => setTimeout(() => to.write(data), ONE_WAY_MS));
       from.on('close', () => setTimeout(() => to.end(), ONE_WAY_MS));
     };
-    for (const socket of [near, far]) socket.on('error', () => {});
-    near.setTimeout(IDLE_MS, () => near.destroy());
-    carry(far, near);
-    setTimeout(carry, 2 * ONE_WAY_MS, near, far);
+    for (const socket of [client, server]) socket.on('error', () => {});
+    client.setTimeout(IDLE_MS, () => client.destroy());
+    forward(server, client);
+    setTimeout(forward, 2 * ONE_WAY_MS, client, server);
   });
 }
 
@@ -86,12 +86,12 @@ const ticker = {
 };
 const message = Buffer.from(JSON.stringify({ channel: 'ticker', events: [{ tickers: [ticker] }] }));
 
-function trickle(ws) {
+function sendSteadily(ws) {
   const timer = setInterval(() => ws.send(message, { binary: false }), 20);
   ws.on('close', () => clearInterval(timer));
 }
 
-async function flood(ws, socket) {
+async function sendAtFullSpeed(ws, socket) {
   for (let sent = 0; sent < feedMessages; sent += 100) {
     socket.cork();
     for (let index = 0; index < 100; index++) ws.send(message, { binary: false });
@@ -107,13 +107,13 @@ async function portOf(server) {
 
 const feed = new WebSocketServer({ host: '127.0.0.1', port: 0 });
 feed.on('connection', (ws, { socket, url }) =>
-  ws.once('message', () => (url === '/steady' ? trickle : flood)(ws, socket)),
+  ws.once('message', () => (url === '/steady' ? sendSteadily : sendAtFullSpeed)(ws, socket)),
 );
 await once(feed, 'listening');
 
 process.on('message', () => process.send(counts)).on('disconnect', () => process.exit());
 process.send({
   plain: await portOf(net.createServer(serve)),
-  distant: await portOf(distant(await portOf(tls.createServer(certificate, serve)))),
+  delayed: await portOf(withDelay(await portOf(tls.createServer(certificate, serve)))),
   feed: feed.address().port,
 });

@@ -1,74 +1,108 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { connect, hammer, REQUESTS } from '../load.js';
-import { startPeer, startProduct, startRedis, upstream } from '../rig.js';
-import { interleave, quantile, report, stopAll } from '../rounds.js';
+import { connect, REQUESTS, sendAtFullSpeed } from '../load.js';
+import { scaled } from '../options.js';
+import { newPath, seedJournal, startPeer, startProxy, startRedis, upstream } from '../processes.js';
+import { noteSkipped, record, recordWithPeers } from '../results.js';
+import { interleave, quantile, timeOf } from '../rounds.js';
 
+const REQUESTS_PER_SECOND = 30;
+const REQUESTS_PER_ROUND = 200;
+const ROUNDS = 3;
+const WARM_UP_REQUESTS = 3000;
+const SEEDED_RECORDS = 1_000_000;
+
+const DAILY_LIMIT = { CB_PROXY_MAX_DAILY_VALUE: '1000000000 USD' };
 const ALL_LIMITS = {
+  ...DAILY_LIMIT,
+  CB_PROXY_MAX_DAILY_BUY_VALUE: '1000000000 USD',
+  CB_PROXY_MAX_DAILY_SELL_VALUE: '1000000000 USD',
   CB_PROXY_PRODUCTS: 'BTC-USD',
   CB_PROXY_SIDES: 'BUY,SELL',
   CB_PROXY_MAX_ORDER_VALUE: '500 USD',
-  CB_PROXY_MAX_DAILY_VALUE: '1000000000 USD',
   CB_PROXY_MAX_PRICE_DEVIATION: '5%',
   CB_PROXY_MAX_ORDERS_PER_MINUTE: '100000',
 };
+const JOURNAL = { ...DAILY_LIMIT, CB_PROXY_JOURNAL: 'true' };
 
-/** Reports what each program adds to the first, at 30 requests a second each. */
-async function compare(title, programs) {
-  for (const program of Object.values(programs)) {
-    await hammer(program.port, program.request, { requests: 5000 });
+/** Times single requests. The result tells, for each round, what one program adds to another. */
+async function timeRequests(programs) {
+  for (const { port, request } of Object.values(programs)) {
+    await sendAtFullSpeed(port, request, { requests: scaled(WARM_UP_REQUESTS) });
   }
   for (const program of Object.values(programs)) program.connection = await connect(program.port);
-  // The programs take turns, so that none overlaps another.
-  const [base, ...others] = Object.keys(programs);
-  const slotMs = 1000 / 30 / (1 + others.length);
+  // The programs take turns, so that no request overlaps another.
+  const turnMs = 1000 / REQUESTS_PER_SECOND / Object.keys(programs).length;
   let due = performance.now();
   async function timeOne({ connection, request }) {
-    await sleep(Math.max(0, (due += slotMs) - performance.now()));
-    const start = performance.now();
-    await connection.ask(request);
-    return performance.now() - start;
+    // After a slow request, the next one still waits for the work that follows a reply.
+    await sleep(Math.max(turnMs / 2, (due += turnMs) - performance.now()));
+    const text = request();
+    return timeOf(() => connection.send(text));
   }
   const rounds = [];
-  while (rounds.length < 3) rounds.push(await interleave(programs, timeOne, 200));
-  for (const [label, q] of Object.entries({ median: 0.5, p99: 0.99 })) {
-    const added = (name) =>
-      rounds.map((round) => quantile(round[name], q) - quantile(round[base], q));
-    report(
-      `${title}, ${label} (ms)`,
-      Object.fromEntries(others.map((name) => [name, added(name)])),
-      { digits: 2 },
-    );
+  while (rounds.length < ROUNDS) {
+    rounds.push(await interleave(programs, timeOne, scaled(REQUESTS_PER_ROUND)));
   }
   for (const { connection } of Object.values(programs)) connection.close();
-  stopAll(programs);
+  return (name, base, q = 0.5) =>
+    rounds.map((round) => quantile(round[name], q) - quantile(round[base], q));
 }
 
 export async function measureLatency() {
-  const asking = (program) => ({ ...program, request: REQUESTS.GET });
-  await compare('Latency added to a direct request', {
-    direct: { port: upstream.plain, request: REQUESTS.unsigned },
-    product: asking(await startProduct('legacy')),
-    stock: asking(await startPeer('stock')),
-    bare: asking(await startPeer('bare')),
-  });
+  const request = REQUESTS.get;
+  const proxies = {
+    Proxy: { ...(await startProxy('legacy')), request },
+    'Stock plugin': { ...(await startPeer('stock')), request },
+    'Bare Node': { ...(await startPeer('bare')), request },
+  };
+  const direct = { port: upstream.plain, request: REQUESTS.unsigned };
+  const added = await timeRequests({ direct, ...proxies });
+  const medians = Object.keys(proxies).map((name) => [name, added(name, 'direct')]);
+  recordWithPeers('Added latency (ms)', Object.fromEntries(medians));
+  recordWithPeers('Added p99 (ms)', { Proxy: added('Proxy', 'direct', 0.99) });
+}
+
+/** Each proxy has a state folder of its own, unless `env` names one. */
+async function startForOrders(env) {
+  const proxy = await startProxy('es256', { CB_PROXY_STATE_DIR: newPath(), ...env });
+  return { ...proxy, request: REQUESTS.order };
+}
+
+/** Gives the settings that choose each store. */
+async function startStores() {
+  const redis = await startRedis();
+  if (!redis) noteSkipped('Redis', 'redis-server is not installed');
+  return {
+    SQLite: {},
+    ...(redis && { Redis: { CB_PROXY_REDIS_URL: `redis://127.0.0.1:${redis.port}` } }),
+  };
 }
 
 export async function measureLimits() {
-  const ordering = async (env) => ({
-    ...(await startProduct('es256', env)),
-    request: REQUESTS.POST,
-  });
-  const redis = await startRedis();
-  await compare('Latency that all limits add to an order', {
-    none: await ordering({}),
-    SQLite: await ordering(ALL_LIMITS),
-    ...(redis && {
-      Redis: await ordering({
-        ...ALL_LIMITS,
-        CB_PROXY_REDIS_URL: `redis://127.0.0.1:${redis.port}`,
-      }),
-    }),
-  });
-  if (redis) redis.stop();
-  else console.log('  (redis-server is not installed)');
+  const stores = await startStores();
+  const programs = { none: await startForOrders({}) };
+  for (const [store, env] of Object.entries(stores)) {
+    programs[store] = await startForOrders({ ...ALL_LIMITS, ...env });
+  }
+  const added = await timeRequests(programs);
+  for (const store of Object.keys(stores)) {
+    record('stores', 'All order limits', store, added(store, 'none'));
+  }
+}
+
+export async function measureJournal() {
+  const seededFolder = await seedJournal(scaled(SEEDED_RECORDS));
+  const stores = await startStores();
+  const programs = {
+    seeded: await startForOrders({ ...JOURNAL, CB_PROXY_STATE_DIR: seededFolder }),
+  };
+  for (const [store, env] of Object.entries(stores)) {
+    programs[`${store} off`] = await startForOrders({ ...DAILY_LIMIT, ...env });
+    programs[`${store} on`] = await startForOrders({ ...JOURNAL, ...env });
+  }
+  const added = await timeRequests(programs);
+  for (const store of Object.keys(stores)) {
+    record('stores', 'Journal', store, added(`${store} on`, `${store} off`));
+  }
+  record('stores', 'Journal, million records', 'SQLite', added('seeded', 'SQLite off'));
 }

@@ -1,59 +1,59 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { rootCertificates } from 'node:tls';
-import { oneShot } from '../load.js';
-import { certificate, saveFile, startProduct, upstream } from '../rig.js';
-import { interleave, report, stopAll } from '../rounds.js';
+import { runCurl } from '../load.js';
+import { scaled } from '../options.js';
+import { certificate, saveFile, startProxy, upstream } from '../processes.js';
+import { record } from '../results.js';
+import { interleave, ratios } from '../rounds.js';
 
-const PROXIES = 5;
+/** A proxy is idle only before its first call, so each round after the wait needs its own. */
+const PROXIES = scaled(5);
+const IDLE_MS = 60_000;
 const PATH = '/api/v3/brokerage/accounts';
 
+async function compare(row, viaProxy, direct, rounds) {
+  const times = await interleave({ viaProxy, direct }, (run, round) => run(round), rounds);
+  record('curl', row, 'Proxy (ms)', times.viaProxy);
+  record('curl', row, 'Ratio to direct', ratios(times.viaProxy, times.direct));
+}
+
 export async function measureOneShot() {
-  const origin = `https://127.0.0.1:${upstream.distant}`;
+  const origin = `https://127.0.0.1:${upstream.delayed}`;
   const env = {
     COINBASE_API_URL: origin,
     NODE_EXTRA_CA_CERTS: certificate.file,
     CB_PROXY_INTERCEPT: 'true',
   };
   const proxies = [];
-  while (proxies.length < PROXIES) proxies.push(await startProduct('es256', env));
+  while (proxies.length < PROXIES) proxies.push(await startProxy('es256', env));
   const address = (round) => `http://127.0.0.1:${proxies[round % PROXIES].port}`;
 
-  // curl takes long to read a whole bundle, so each pair is given bundles of the same size.
+  // curl takes long to read a whole bundle, so both sides of a pair get bundles of the same size.
   const bundle = await (await fetch(`${address(0)}/_proxy/ca.pem`)).text();
-  const tunnelCas = [/^.*?END CERTIFICATE-----/s.exec(bundle)[0], bundle].map(saveFile);
-  const directCas = [
-    certificate.file,
-    saveFile([certificate.cert, ...rootCertificates].join('\n')),
-  ];
+  const tunnelCa = saveFile(/^.*?END CERTIFICATE-----/s.exec(bundle)[0]);
+  const tunnelBundle = saveFile(bundle);
+  const directBundle = saveFile([certificate.cert, ...rootCertificates].join('\n'));
 
-  const baseUrl = (round, count) => oneShot(address(round) + PATH, { count });
-  const direct = (_, count, cacert = directCas[0]) =>
-    oneShot(`${origin}${PATH}?unsigned`, { count, cacert });
-  const tunnel = (round, cacert) =>
-    oneShot(`https://api.coinbase.com${PATH}`, { proxy: address(round), cacert });
-  const pair = { 'base URL': baseUrl, direct };
-  const ratios = [
-    ['base URL', 'direct'],
-    ['tunnel', 'direct'],
-    ['tunnel, all roots', 'direct, all roots'],
-  ];
-  const show = async (title, subjects, count, rounds) =>
-    report(title, await interleave(subjects, (run, round) => run(round, count), rounds), {
-      digits: 1,
-      ratios,
-    });
+  const baseUrl = (calls) => (round) => runCurl(address(round) + PATH, { calls });
+  const direct = (options) => () =>
+    runCurl(`${origin}${PATH}?unsigned`, { cacert: certificate.file, ...options });
+  // The host is only named to the proxy, which sends the request to the loopback upstream.
+  const tunnel = (cacert) => (round) =>
+    runCurl(`https://api.coinbase.com${PATH}`, { proxy: address(round), cacert });
 
   await sleep(1000);
-  const all = {
-    ...pair,
-    tunnel: (round) => tunnel(round, tunnelCas[0]),
-    'tunnel, all roots': (round) => tunnel(round, tunnelCas[1]),
-    'direct, all roots': (round) => direct(round, 1, directCas[1]),
-  };
-  await show('One-shot curl, TLS, 20 ms round trip (ms)', all, 1, 5 * PROXIES);
-  for (const round of proxies.keys()) await baseUrl(round, 8);
-  await sleep(60_000);
-  await show('The same after 60 s idle (ms)', pair, 1, PROXIES);
-  await show('The slowest of eight at once, after that idle time (ms)', pair, 8, PROXIES);
-  stopAll(proxies);
+  const rounds = 5 * PROXIES;
+  await compare('Base URL', baseUrl(1), direct(), rounds);
+  await compare('Tunnel, one CA', tunnel(tunnelCa), direct(), rounds);
+  await compare(
+    'Tunnel, CA bundle',
+    tunnel(tunnelBundle),
+    direct({ cacert: directBundle }),
+    rounds,
+  );
+
+  for (const round of proxies.keys()) await baseUrl(8)(round);
+  await sleep(scaled(IDLE_MS));
+  await compare('After idling', baseUrl(1), direct(), PROXIES);
+  await compare('Then eight at once', baseUrl(8), direct({ calls: 8 }), PROXIES);
 }

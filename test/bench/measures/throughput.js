@@ -1,34 +1,50 @@
-import { CONNECTIONS, drinkFeed, hammer, REQUESTS } from '../load.js';
+import { receiveFeed, REQUESTS, sendAtFullSpeed } from '../load.js';
 import { hasNginx } from '../nginx.js';
-import { FEED_MESSAGES, startNginx, startPeer, startProduct } from '../rig.js';
-import { interleave, report, stopAll } from '../rounds.js';
+import { options, scaled } from '../options.js';
+import { FEED_MESSAGES, startNginx, startPeer, startProxy } from '../processes.js';
+import { noteSkipped, recordWithPeers } from '../results.js';
+import { interleave } from '../rounds.js';
 
-export async function measureThroughput() {
-  const programs = {
-    product: await startProduct('legacy'),
-    stock: await startPeer('stock'),
-    bare: await startPeer('bare'),
-    ...(hasNginx && { nginx: await startNginx() }),
-    'product, ES256': await startProduct('es256'),
+const ROUND_SECONDS = 0.5;
+const WARM_UP_REQUESTS = 6000;
+
+async function startProxies(keyKind) {
+  const { firstCli } = options;
+  return {
+    Proxy: await startProxy(keyKind),
+    ...(firstCli && { '0.1.0': await startProxy(keyKind, {}, { cli: firstCli }) }),
   };
-  const ratios = ['stock', 'bare', 'nginx'].map((peer) => ['product', peer]);
-  for (const method of ['GET', 'POST']) {
-    // Many short turns, because a shared machine's speed drifts within seconds.
-    const run = ({ port }) => hammer(port, REQUESTS[method], { seconds: 0.5 });
-    await interleave(programs, run, 5);
-    const title = `${method} requests a second, ${CONNECTIONS} connections, HMAC unless named`;
-    report(title, await interleave(programs, run, 15), { ratios });
-  }
-  if (!hasNginx) console.log('  (nginx with njs is not installed)');
-  stopAll(programs);
 }
 
+async function compare(row, programs, request, rounds) {
+  for (const { port } of Object.values(programs)) {
+    await sendAtFullSpeed(port, request, { requests: scaled(WARM_UP_REQUESTS) });
+  }
+  const run = ({ port }) => sendAtFullSpeed(port, request, { seconds: ROUND_SECONDS });
+  recordWithPeers(row, await interleave(programs, run, scaled(rounds)));
+  for (const { stop } of Object.values(programs)) await stop();
+}
+
+async function measureThroughput(what, request, rounds) {
+  if (!options.firstCli) noteSkipped('0.1.0', '--first is not given');
+  if (!hasNginx) noteSkipped('nginx', 'install nginx-light and libnginx-mod-http-js');
+  // The peers can sign only with HMAC.
+  const withHmac = {
+    ...(await startProxies('legacy')),
+    'Stock plugin': await startPeer('stock'),
+    'Bare Node': await startPeer('bare'),
+    ...(hasNginx && { nginx: await startNginx() }),
+  };
+  await compare(`${what}/s, HMAC`, withHmac, request, rounds);
+  await compare(`${what}/s, ES256`, await startProxies('es256'), request, rounds);
+}
+
+export const measurePost = () => measureThroughput('POSTs', REQUESTS.order, 15);
+export const measureGet = () => measureThroughput('GETs', REQUESTS.get, 7);
+
 export async function measureFeed() {
-  const programs = { product: await startProduct('es256'), relay: await startPeer('relay') };
-  const run = ({ port }) => drinkFeed(port, FEED_MESSAGES);
+  const programs = { Proxy: await startProxy('es256'), 'Bare Node': await startPeer('relay') };
+  const run = ({ port }) => receiveFeed(port, FEED_MESSAGES);
   await interleave(programs, run, 1);
-  report('Feed messages a second', await interleave(programs, run, 5), {
-    ratios: [['product', 'relay']],
-  });
-  stopAll(programs);
+  recordWithPeers('Feed messages/s', await interleave(programs, run, scaled(5)));
 }

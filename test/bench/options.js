@@ -1,0 +1,63 @@
+// The benchmark's command line.
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { parseArgs } from 'node:util';
+
+const DEFAULT_MEASURES = [
+  ...['post', 'get', 'feed', 'latency', 'start', 'preload'],
+  ...['one-shot', 'limits', 'journal'],
+];
+/** This one takes as long as it is told to, so it runs only when it is named. */
+const ALL_MEASURES = [...DEFAULT_MEASURES, 'memory'];
+
+const USAGE = `Usage: npm run bench -- [OPTION...] [MEASURE...]
+
+Measures: ${ALL_MEASURES.join(', ')}. The default is all but memory.
+
+  --first FOLDER     A built checkout of 0.1.0 (commit 78f8cb1), to compare throughput with
+  --released FOLDER  A built checkout of 0.2.0 (commit 8cd9aba), to compare the start with
+  --minutes N        How long the memory measure runs (default 100)
+  --quick            Only check that the measures run. The figures mean nothing`;
+
+function cliOf(folder) {
+  if (folder === undefined) return undefined;
+  const cli = resolve(folder, 'dist/cli.js');
+  if (!existsSync(cli)) throw new Error(`${cli} does not exist. Run npm ci in ${folder}.`);
+  return cli;
+}
+
+function readOptions() {
+  const { values, positionals } = parseArgs({
+    allowPositionals: true,
+    options: {
+      first: { type: 'string' },
+      released: { type: 'string' },
+      minutes: { type: 'string', default: '100' },
+      quick: { type: 'boolean', default: false },
+    },
+  });
+  const unknown = positionals.find((name) => !ALL_MEASURES.includes(name));
+  if (unknown) throw new Error(`There is no measure named ${unknown}.`);
+  if (!/^[1-9]\d*$/.test(values.minutes)) throw new Error('--minutes must be a whole number.');
+  return {
+    measures: positionals.length > 0 ? positionals : DEFAULT_MEASURES,
+    firstCli: cliOf(values.first),
+    releasedCli: cliOf(values.released),
+    minutes: Number(values.minutes),
+    isQuick: values.quick,
+  };
+}
+
+function readOptionsOrExit() {
+  try {
+    return readOptions();
+  } catch (error) {
+    console.error(`${error.message}\n\n${USAGE}`);
+    process.exit(2);
+  }
+}
+
+export const options = readOptionsOrExit();
+
+/** Gives a count or a duration in full, or a small part of it with --quick. */
+export const scaled = (amount) => (options.isQuick ? Math.ceil(amount / 50) : amount);
