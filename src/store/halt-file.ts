@@ -23,7 +23,10 @@ export function hasHaltFile(folder: string | undefined): boolean {
 export function setHaltFile(wanted: string | undefined, halted: boolean): void {
   const folder = requireFolder(wanted);
   try {
-    if (!halted) return removeFlag(join(folder, HALT_FILE));
+    if (!halted) {
+      removeFlag(join(folder, HALT_FILE));
+      return;
+    }
     makeStateFolderForHalt(folder);
     // An existing file may be root's, and its presence is all that matters.
     if (!hasHaltFile(folder)) writeFlag(join(folder, HALT_FILE));

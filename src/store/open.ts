@@ -41,7 +41,10 @@ class CombinedStore implements Store {
   }
 
   async setHalted(halted: boolean): Promise<void> {
-    if (!this.redis) return setHaltFile(this.state.folder, halted);
+    if (!this.redis) {
+      setHaltFile(this.state.folder, halted);
+      return;
+    }
     await this.redis.setHalted(halted);
     if (!halted && this.#hasHaltFile()) setHaltFile(this.state.folder, false);
   }

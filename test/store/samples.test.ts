@@ -27,8 +27,9 @@ async function loadRedis(name, shiftMs = 0) {
     const pairs = Object.entries(value);
     if (type === 'string') redis.cli('SET', key, value);
     if (type === 'hash') redis.cli('HSET', key, ...pairs.flat().map(shift));
-    if (type === 'zset')
+    if (type === 'zset') {
       redis.cli('ZADD', key, ...pairs.flatMap(([member, score]) => [`${score}`, member]));
+    }
     if (expiresAt) redis.cli('PEXPIREAT', key, shift(expiresAt));
   }
   return redis;
