@@ -78,7 +78,7 @@ test.each([
   ['SELL base 2 limit 110 exit limit 80 stop 130 market', '480', true], // 220 + 2 x 130
   ['SELL quote 400 limit 200 exit limit 80', '560', true], // 400 + 400 / 200 x 80
 ])('%s counts as %s', (line, value, priced) => {
-  expect(checkOrder(order(line), MARKET, DAILY)).toMatchObject({ value: new Big(value) });
+  expect(checkOrder(order(line), MARKET, DAILY).value.toFixed()).toBe(value);
   expect(needsPrice(order(line), DAILY)).toBe(priced);
 });
 
