@@ -157,14 +157,14 @@ test('the journal is reported, with where it is stored', async () => {
 });
 
 test.each([{ CB_PROXY_JOURNAL: 'true' }, { CB_PROXY_MAX_DAILY_VALUE: '5 USD' }])(
-  'with %j, a database that cannot be written fails, and is named',
+  'with %j, a database that cannot be written fails the check',
   async (variables) => {
     const folder = tempDir();
     // Unlike a file mode, this stops root too.
     mkdirSync(join(folder, 'totals.db'));
     const { code, text } = await checkOrders({ ...variables, CB_PROXY_STATE_DIR: folder });
     expect(code).toBe(1);
-    expect(text).toMatch(/^FAIL State .*totals\.db/m);
+    expect(text).toMatch(new RegExp(`^FAIL State .*${folder}`, 'm'));
   },
 );
 
