@@ -24,6 +24,10 @@ export function isPlainUtf8(bytes: Buffer): boolean {
   return isUtf8(bytes) && !bytes.includes(0);
 }
 
+export function listInWords(items: string[]): string {
+  return new Intl.ListFormat('en-GB').format(items);
+}
+
 /** Levenshtein distance. */
 export function distance(a: string, b: string): number {
   let row = Array.from({ length: b.length + 1 }, (_, index) => index);

@@ -30,7 +30,7 @@ export async function startDemo(
   sources: Sources,
   purpose: Purpose = {},
 ): Promise<RunningSimulation> {
-  const given = readSettings(sources, new Report());
+  const given = await readSettings(sources, new Report());
   const { name, secret, publicKey } = createDummyKey(given.COINBASE_AUTH ?? 'cdp');
   const standIn = await startSimulator(publicKey ? { name, publicKey } : { name, secret });
   const tunnels = purpose.isPrivate ?? (given.CB_PROXY_INTERCEPT && given.CB_PROXY_TUNNEL_HOSTS);

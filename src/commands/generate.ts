@@ -10,14 +10,15 @@ export function printToken(): void {
   console.log(TOKEN_PREFIX + randomBytes(32).toString('hex'));
 }
 
-export function printDummyKey(sources: Sources): void {
+export async function printDummyKey(sources: Sources): Promise<void> {
   const report = new Report();
   const { COINBASE_API, COINBASE_AUTH } = report.resultOrThrow(
-    readSettings({ ...sources, only: /^COINBASE_(?:API|AUTH)$/ }, report),
+    await readSettings({ ...sources, only: /^COINBASE_(?:API|AUTH)$/ }, report),
   );
   // No real key is needed. If there is one, it shows which scheme is in use.
   const ignored = new Report();
-  const realKey = loadKey(readSettings(sources, ignored), ignored);
+  const settings = await readSettings(sources, ignored);
+  const realKey = await loadKey(settings, ignored);
   const { schemes } = APIS[COINBASE_API];
   const wanted = realKey?.signer.scheme ?? COINBASE_AUTH;
   const scheme = schemes.find((each) => each === wanted) ?? schemes[0];

@@ -1,14 +1,14 @@
 import { isLoopback } from '../loopback.js';
-import { loadCallers, tokensRequired, type Caller } from './callers.js';
+import { tokensRequired, type Caller } from './callers.js';
 import { accountName, isProduction, resolveDestination, type Destination } from './destination.js';
-import { planInterception, type Interception } from './interception.js';
+import type { Interception } from './interception.js';
 import { loadKey, type Key } from './key/load-key.js';
 import type { Limits } from './limits.js';
 import { PAPER_PORT, readExtraCa, readSettings, type Sources } from './reading/sources.js';
-import { digestFiles, type FileDigests } from './watched-files.js';
+import type { FileDigests } from './watched-files.js';
 import { Report } from './report.js';
 import type { Secret } from './secret.js';
-import { LIMIT_SETTINGS, type Settings } from './settings.js';
+import { LIMIT_SETTINGS, SETTING_NAMES, type Settings } from './settings.js';
 import { findStateLocation, type StateLocation } from './state-location.js';
 
 export interface Network {
@@ -42,8 +42,8 @@ export interface Config {
   readonly actAs?: string;
   /** The path of the .env file that was read, if any. */
   readonly envFile?: string;
-  /** What the files held at the start. A reload compares them with these. */
-  readonly fileDigests: FileDigests;
+  /** What the files held at the start, for a reload to compare. Undefined if none was read. */
+  readonly fileDigests?: FileDigests;
   readonly warnings: readonly string[];
 }
 
@@ -57,20 +57,27 @@ export interface Purpose {
   readonly actAs?: string;
 }
 
-/** Reads and checks everything. Throws one ConfigError that lists every problem. */
+/**
+ * Reads and checks everything. Throws one ConfigError that lists every problem. The code for an
+ * optional feature is imported only if that feature is on.
+ */
 export async function loadConfig(sources: Sources, purpose: Purpose = {}): Promise<Config> {
   const { overrides, isPrivate = false, simulation, actAs } = purpose;
   const report = new Report();
-  const given = readSettings({ ...sources, canTrade: true }, report);
+  const given = await readSettings({ ...sources, canTrade: true }, report);
   const settings = { ...given, ...overrides };
   if (actAs !== undefined) settings.CB_PROXY_CALLERS_FILE = given.CB_PROXY_CALLERS_FILE;
   // The digests are taken first, so that a file that changes after this is certain to be reloaded.
-  const fileDigests = digestFiles(settings, report.envFile?.values);
+  const fileDigests = readsFiles(settings, report)
+    ? (await import('./watched-files.js')).digestFiles(settings, report.envFile?.values)
+    : undefined;
   const limits = await loadSharedLimits(settings, report);
   const destination = resolveDestination(settings, report);
-  const key = loadKey(settings, report);
-  const callers = await loadCallers(settings, report, actAs);
-  if (actAs !== undefined && callers.length === 0) reportUnknownCaller(settings, report);
+  const key = await loadKey(settings, report);
+  const callers =
+    tokensRequired(settings) || actAs !== undefined
+      ? await (await import('./load-callers.js')).loadCallersAtStart(settings, report, actAs)
+      : [];
   const state = await findStateLocation(settings, sources, report);
   checkExposure(settings, report);
   checkSandboxLimits(destination, [limits, ...callers.map((caller) => caller.limits)], report);
@@ -103,7 +110,11 @@ export async function loadConfig(sources: Sources, purpose: Purpose = {}): Promi
     key: report.resultOrThrow(key && simulation ? { ...key, id: simulation } : key),
     callers,
     interception: intercepts
-      ? planInterception(destination, tunnelsTo, simulation !== undefined)
+      ? (await import('./interception.js')).planInterception(
+          destination,
+          tunnelsTo,
+          simulation !== undefined,
+        )
       : undefined,
     limits,
     account: simulation ?? accountName(settings),
@@ -117,6 +128,10 @@ export async function loadConfig(sources: Sources, purpose: Purpose = {}): Promi
   };
 }
 
+function readsFiles(settings: Settings, { envFile }: Report): boolean {
+  return Boolean(envFile) || SETTING_NAMES.some((name) => name.endsWith('_FILE') && settings[name]);
+}
+
 /** Returns the order limits for all callers together, if there are any. */
 export async function loadSharedLimits(
   settings: Settings,
@@ -125,17 +140,6 @@ export async function loadSharedLimits(
   if (!LIMIT_SETTINGS.some((name) => settings[name])) return undefined;
   const { readSharedLimits } = await import('./limits.js');
   return readSharedLimits(settings, report);
-}
-
-/** The name is not quoted, because people paste the token in its place. */
-function reportUnknownCaller(settings: Settings, report: Report): void {
-  if (report.hasProblemWith('CB_PROXY_CALLERS_FILE')) return;
-  report.problem(
-    '--as',
-    settings.CB_PROXY_CALLERS_FILE
-      ? 'names no caller in CB_PROXY_CALLERS_FILE. Give the "name" of one, in the same letter case'
-      : 'needs a callers file. Set CB_PROXY_CALLERS_FILE in .env',
-  );
 }
 
 /** Every order limit needs the product to be looked up, if only to see that it is a spot product. */

@@ -12,6 +12,12 @@ export interface Interception {
    * were added in a later release form a new group, and the CA that clients already trust stays valid.
    */
   readonly certificateHosts: readonly (readonly string[])[];
+  /** For a host that is not intercepted, returns the reason to refuse a tunnel, if there is one. */
+  readonly whyNoTunnel: (url: URL) => string | undefined;
+}
+
+interface TunnelRules {
+  readonly hosts: Interception['hosts'];
   /** Other hosts, each as `name:port`. */
   readonly tunnelsTo: readonly string[] | 'any';
   /** Unless this is live, no program may get through to production. */
@@ -50,37 +56,37 @@ const SANDBOX_HOSTS = new Set(
 /** Production's names are intercepted in the sandbox too, so that a program can be tried unchanged. */
 export function planInterception(
   { api, site }: Destination,
-  tunnelsTo: Interception['tunnelsTo'],
+  tunnelsTo: TunnelRules['tunnelsTo'],
   isSimulated: boolean,
 ): Interception {
   const sites = [api.production, site];
   const current = new Map(sites.flatMap(currentHosts));
   const retired = new Map(sites.flatMap(retiredHosts));
   const realMode = site === api.production ? 'live' : 'sandbox';
+  const hosts = new Map([...current, ...retired]);
+  const rules: TunnelRules = { hosts, tunnelsTo, mode: isSimulated ? 'simulation' : realMode };
   return {
-    hosts: new Map([...current, ...retired]),
+    hosts,
     certificateHosts: [[...current.keys()], [...retired.keys()]].filter(({ length }) => length > 0),
-    tunnelsTo,
-    mode: isSimulated ? 'simulation' : realMode,
+    whyNoTunnel: (url) => whyNoTunnel(rules, url),
   };
 }
 
-/** Returns the reason to refuse a tunnel to a host that is not intercepted, or undefined to allow it. */
-export function whyNoTunnel(plan: Interception, url: URL): string | undefined {
+function whyNoTunnel(rules: TunnelRules, url: URL): string | undefined {
   const { hostname, port } = url;
-  if (plan.hosts.has(hostname)) {
+  if (rules.hosts.has(hostname)) {
     return `${hostname} is served on port 443 only. Use https:// or wss://`;
   }
-  if (plan.mode === 'simulation' && isCoinbase(url)) {
+  if (rules.mode === 'simulation' && isCoinbase(url)) {
     return `${hostname} is a ${isProduction(url) ? 'production' : 'sandbox'} host, and the proxy is set up for the demo or paper trading, which simulate only Advanced Trade`;
   }
   if (SANDBOX_HOSTS.has(hostname)) {
     return `${hostname} is a sandbox that the proxy is not set up for. Set COINBASE_SANDBOX=true, and COINBASE_API to its API`;
   }
-  if (plan.mode === 'sandbox' && isProduction(url)) {
+  if (rules.mode === 'sandbox' && isProduction(url)) {
     return `${hostname} is a production host, and the proxy is set up for a sandbox`;
   }
-  if (plan.tunnelsTo === 'any' || plan.tunnelsTo.includes(`${hostname}:${port || 443}`)) {
+  if (rules.tunnelsTo === 'any' || rules.tunnelsTo.includes(`${hostname}:${port || 443}`)) {
     return undefined;
   }
   return isCoinbase(url)

@@ -1,6 +1,7 @@
 // Loaders for the commands that need no key. Each reads only the settings that it uses, so that a
 // mistake in another setting cannot stop it.
-import { loadCallers, type Caller } from './callers.js';
+import type { Caller } from './callers.js';
+import { loadCallers } from './load-callers.js';
 import { loadSharedLimits } from './config.js';
 import { accountName } from './destination.js';
 import type { Limits } from './limits.js';
@@ -26,7 +27,7 @@ export interface KeylessConfig {
 /** Loads what `status` and `orders` need. Throws a ConfigError. */
 export async function loadKeylessConfig(sources: Sources): Promise<KeylessConfig> {
   const report = new Report();
-  const settings = readSettings({ ...sources, only: STATUS_SETTINGS }, report);
+  const settings = await readSettings({ ...sources, only: STATUS_SETTINGS }, report);
   return report.resultOrThrow({
     settings,
     callers: await loadCallers(settings, report),
@@ -42,7 +43,7 @@ export async function loadStateLocation(
   sources: Sources,
 ): Promise<Pick<KeylessConfig, 'state' | 'warnings'>> {
   const report = new Report();
-  const settings = readSettings({ ...sources, only: STATE_SETTINGS }, report);
+  const settings = await readSettings({ ...sources, only: STATE_SETTINGS }, report);
   const state = await findStateLocation(settings, sources, report);
   return report.resultOrThrow({ state, warnings: report.warnings });
 }
@@ -54,8 +55,8 @@ export interface ProxyAddress {
 }
 
 /** Loads where the running proxy listens. Throws a ConfigError. */
-export function loadProxyAddress(sources: Sources): ProxyAddress {
+export async function loadProxyAddress(sources: Sources): Promise<ProxyAddress> {
   const report = new Report();
-  const settings = readSettings({ ...sources, only: ADDRESS_SETTINGS }, report);
+  const settings = await readSettings({ ...sources, only: ADDRESS_SETTINGS }, report);
   return report.resultOrThrow({ settings, warnings: report.warnings });
 }

@@ -1,5 +1,5 @@
 import type { Logger } from '../log.js';
-import { currentCaller, loadCallers, type Caller } from './callers.js';
+import { currentCaller, type Caller } from './callers.js';
 import type { Config } from './config.js';
 import { loadKey, type Key } from './key/load-key.js';
 import { loadEnvFile } from './reading/find-env-file.js';
@@ -9,6 +9,8 @@ import { digestEnvFile, digestGroup, WATCHED_FILES, type FileGroup } from './wat
 /** Reading the contents, unlike watching, sees a symlink swap and works on any file system. */
 const POLL_MS = 500;
 const REMINDER_MS = 60_000;
+
+type Check = (forced: boolean) => Promise<void>;
 
 export interface Reloader {
   /** Reads the files again now, changed or not. */
@@ -22,7 +24,7 @@ export interface Reloader {
 export function watchFiles(config: Config, log: Logger, onCallersChanged: () => void): Reloader {
   const { settings, actAs } = config;
   const problemsOf = new Map<FileGroup, readonly string[]>();
-  const checks: ((forced: boolean) => Promise<void> | void)[] = [];
+  const checks: Check[] = [];
 
   function logProblems(group: FileGroup): void {
     log.error(
@@ -33,11 +35,11 @@ export function watchFiles(config: Config, log: Logger, onCallersChanged: () => 
 
   function watch<T>(
     group: FileGroup,
-    load: (report: Report, forced: boolean) => T | undefined | Promise<T>,
+    load: (report: Report, forced: boolean) => Promise<T | undefined>,
     apply: (loaded: T) => void,
   ): void {
     if (!WATCHED_FILES[group].some((name) => settings[name])) return;
-    let lastSeen = config.fileDigests[group];
+    let lastSeen = config.fileDigests?.[group];
     let lastHandled = lastSeen;
 
     checks.push(async (forced) => {
@@ -70,21 +72,21 @@ export function watchFiles(config: Config, log: Logger, onCallersChanged: () => 
   );
   watch(
     'callers',
-    (report) => loadCallers(settings, report, actAs),
+    async (report) => (await import('./load-callers.js')).loadCallers(settings, report, actAs),
     (callers) => {
       for (const warning of describeCallerChanges(config, callers)) log.warn(warning);
       config.callers = callers;
       onCallersChanged();
     },
   );
-  if (config.envFile) checks.push(envFileCheck(config.envFile, config.fileDigests.envFile, log));
+  if (config.envFile) checks.push(envFileCheck(config.envFile, config.fileDigests?.envFile, log));
 
   const checkAll = (forced: boolean): void => checks.forEach((check) => void check(forced));
   const remind = (): void => [...problemsOf.keys()].forEach(logProblems);
-  const timers =
-    checks.length > 0
-      ? [setInterval(checkAll, POLL_MS, false).unref(), setInterval(remind, REMINDER_MS).unref()]
-      : [];
+  const timers = [
+    setInterval(checkAll, POLL_MS, false).unref(),
+    setInterval(remind, REMINDER_MS).unref(),
+  ];
   return {
     reload: () => checkAll(true),
     ignoredFiles: () => [...problemsOf.keys()],
@@ -93,10 +95,10 @@ export function watchFiles(config: Config, log: Logger, onCallersChanged: () => 
 }
 
 /** An owner who lowers a limit in .env may expect it to apply at once, as in the callers file. */
-function envFileCheck(path: string, atStart: string, log: Logger): (forced: boolean) => void {
+function envFileCheck(path: string, atStart: string | undefined, log: Logger): Check {
   let lastReported = atStart;
-  return (forced) => {
-    const file = loadEnvFile(path, '.', new Report());
+  return async (forced) => {
+    const file = await loadEnvFile(path, '.', new Report());
     if (!file) return;
     const current = digestEnvFile(file.values);
     if (current !== atStart && (forced || current !== lastReported)) {
@@ -127,14 +129,14 @@ function describeCallerChanges({ callers, actAs }: Config, next: readonly Caller
     });
 }
 
-function loadChangedKey(
+async function loadChangedKey(
   config: Config,
   log: Logger,
   report: Report,
   forced: boolean,
-): Key | undefined {
+): Promise<Key | undefined> {
   const { settings } = config;
-  const key = loadKey(settings, report);
+  const key = await loadKey(settings, report);
   if (!key) return undefined;
   const old = config.key;
   if (old.signer.scheme === 'cdp' && key.signer.scheme === 'legacy') {

@@ -1,5 +1,5 @@
 import type { Config } from '../config/config.js';
-import { watchFiles, type Reloader } from '../config/reload.js';
+import type { Reloader } from '../config/reload.js';
 import type { Logger } from '../log.js';
 import { openStore } from '../store/open.js';
 import type { Store } from '../store/store.js';
@@ -21,7 +21,7 @@ import type { Tunnels } from './tunnels/tunnels.js';
 export interface Services {
   readonly config: Config;
   readonly log: Logger;
-  readonly files: Reloader;
+  readonly files?: Reloader;
   readonly store: Store;
   readonly upstream: Upstream;
   readonly clock: Clock;
@@ -70,7 +70,8 @@ export async function createServices(config: Config, log: Logger): Promise<Servi
     return new Feeds(config, clock, upstream.connect, log);
   });
 
-  const files = watchFiles(config, log, () => {
+  const reloading = config.fileDigests && (await import('../config/reload.js'));
+  const files = reloading?.watchFiles(config, log, () => {
     feeds.loaded?.closeRevoked();
     tunnels?.passthrough.closeRevoked();
     // The budget metrics must appear before the first order does.
@@ -83,7 +84,7 @@ export async function createServices(config: Config, log: Logger): Promise<Servi
     clockOffsetMs: () => clock.offsetMs ?? 0,
     isStoreUp: () => store.isUp,
     isHalted: () => halt.isOn(),
-    ignoredFiles: files.ignoredFiles,
+    ignoredFiles: () => files?.ignoredFiles() ?? [],
     budgets: async () => (await orders.loaded?.orders.remainingBudgets(config)) ?? [],
   });
   const calls = new OpenCalls(config.simulation, (call) => {

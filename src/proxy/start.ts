@@ -48,7 +48,7 @@ export async function startProxy(config: Config, log: Logger): Promise<Proxy> {
     stopAccepting();
     clock.stop();
     halt.stopPolling();
-    files.stop();
+    files?.stop();
     await within(DRAIN_MS, calls.drain());
 
     // Whatever is left fails now, and each caller is told whether its request was sent.
@@ -79,7 +79,7 @@ export async function startProxy(config: Config, log: Logger): Promise<Proxy> {
       refusedHosts: [...(tunnels?.activity.refusedHosts ?? [])],
       distrustedHosts: [...(tunnels?.activity.distrustedHosts ?? [])],
     }),
-    reload: files.reload,
+    reload: () => files?.reload(),
     stop,
   };
 }

@@ -7,14 +7,14 @@ import { load, runCli } from '../support/proxy.js';
 
 afterEach(() => vi.restoreAllMocks());
 
-function output(print) {
+async function output(print) {
   const log = vi.spyOn(console, 'log').mockImplementation(() => {});
-  print();
+  await print();
   return log.mock.lastCall[0];
 }
 
-const dummyKey = (environment) =>
-  output(() => printDummyKey({ flags: {}, environment, folder: tempDir() }));
+const dummyKey = async (environment) =>
+  await output(() => printDummyKey({ flags: {}, environment, folder: tempDir() }));
 
 test('generate token prints one token', async () => {
   expect(await runCli(['generate', 'token'])).toMatchObject({
@@ -23,8 +23,8 @@ test('generate token prints one token', async () => {
   });
 });
 
-test('each token is new', () => {
-  expect(output(printToken)).not.toBe(output(printToken));
+test('each token is new', async () => {
+  expect(await output(printToken)).not.toBe(await output(printToken));
 });
 
 test('an unknown word after generate exits 2, and is not printed', async () => {
@@ -35,7 +35,7 @@ test('an unknown word after generate exits 2, and is not printed', async () => {
 });
 
 test("with no settings, the dummy key is the portal's JSON with an ECDSA key", async () => {
-  const text = dummyKey({});
+  const text = await dummyKey({});
   const { name, privateKey, ...rest } = JSON.parse(text);
   expect(rest).toEqual({});
   expect(name).toMatch(/^organizations\/[\da-f-]{36}\/apiKeys\/[\da-f-]{36}$/);
@@ -47,7 +47,7 @@ test.each(['legacy', 'exchange', 'prime'])(
   'beside a real %s key, the dummy key has the same scheme and no part of it',
   async (kind) => {
     const real = makeKey(kind);
-    const text = dummyKey(real.env);
+    const text = await dummyKey(real.env);
     for (const piece of [real.name, ...secretPieces(real)]) expect(text).not.toContain(piece);
     const { key, secret, passphrase } = JSON.parse(text);
     const config = await load({

@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
 import { APIS } from '../../src/coinbase/apis.js';
-import { planInterception, whyNoTunnel } from '../../src/config/interception.js';
+import { planInterception } from '../../src/config/interception.js';
 
 // These tests only make plans. Nothing connects to the hosts that they name.
 const plan = (name, site, isSimulated = false) =>
   planInterception({ api: APIS[name], site: APIS[name][site] }, 'any', isSimulated);
-const refusal = (interception, host) => whyNoTunnel(interception, new URL(`https://${host}`));
+const refusal = (interception, host) => interception.whyNoTunnel(new URL(`https://${host}`));
 
 test("Coinbase Pro's hosts are intercepted for Exchange only", () => {
   expect(Object.fromEntries(plan('exchange', 'sandbox').hosts)).toMatchObject({

@@ -106,7 +106,7 @@ describe('a misspelt name', () => {
     const mistakes = { CB_PROXY_ACCES: 'x', CB_PROXY_PAPER: 'x', CB_PROXY_MAX_DAILY_VALUE: 'x' };
     const sources = sourcesIn({}, { variables: mistakes });
     expect((await loadStateLocation(sources)).warnings).toHaveLength(2);
-    expect(loadProxyAddress(sources).settings.CB_PROXY_PORT).toBe(8787);
+    expect((await loadProxyAddress(sources)).settings.CB_PROXY_PORT).toBe(8787);
     await expect(
       loadStateLocation(sourcesIn({}, { variables: { CB_PROXY_STATEDIR: '/x' } })),
     ).rejects.toThrow(/Rename it to CB_PROXY_STATE_DIR/);

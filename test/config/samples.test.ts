@@ -120,6 +120,9 @@ test('version 2: a .env with order limits, tunnels and Redis', async () => {
     folder: '/var/lib/cb-proxy',
     redis: { prefix: 'account-1' },
   });
-  expect(config.interception.tunnelsTo).toEqual(['hooks.example.com:443', 'db.internal:8443']);
+  expect(config.settings.CB_PROXY_TUNNEL_HOSTS).toEqual([
+    'hooks.example.com:443',
+    'db.internal:8443',
+  ]);
   expect(config.settings).toMatchObject({ CB_PROXY_SOCKET_MODE: 0o660, CB_PROXY_IP_FAMILY: 4 });
 });

@@ -31,7 +31,7 @@ function watch(config) {
   /** Lets the reloader see the files twice, and waits for the message. */
   async function logs(pattern) {
     messages.length = 0;
-    vi.advanceTimersByTime(1000);
+    await vi.advanceTimersByTimeAsync(1000);
     await vi.waitFor(() => expect(messages).toContainEqual(expect.stringMatching(pattern)), 10_000);
   }
   return { reloader, messages, logs };
@@ -62,14 +62,14 @@ test('a bad file is reported every minute until it is fixed', async () => {
   await logs(/callers not reloaded/);
   expect(reloader.ignoredFiles()).toEqual(['callers']);
   messages.length = 0;
-  vi.advanceTimersByTime(60_000);
+  await vi.advanceTimersByTimeAsync(60_000);
   expect(messages).toEqual(['callers not reloaded; keeping the old callers']);
 
   writeFileSync(path, listing(bot));
   await logs(/callers reloaded/);
   expect(reloader.ignoredFiles()).toEqual([]);
   messages.length = 0;
-  vi.advanceTimersByTime(60_000);
+  await vi.advanceTimersByTimeAsync(60_000);
   expect(messages).toEqual([]);
 });
 
@@ -97,12 +97,12 @@ test.each([
 
 test('a change to a setting in .env is said to need a restart', async () => {
   const config = await load(env, { envFile: 'CB_PROXY_SIDES=BUY,SELL' });
-  const { messages } = watch(config);
+  const { messages, logs } = watch(config);
   writeFileSync(config.envFile, 'CB_PROXY_SIDES=BUY,SELL\nOTHER=1');
-  vi.advanceTimersByTime(1000);
+  await vi.advanceTimersByTimeAsync(1000);
   expect(messages).toEqual([]);
   writeFileSync(config.envFile, 'CB_PROXY_SIDES=SELL');
-  vi.advanceTimersByTime(2000);
+  await logs(/only after a restart/);
   expect(messages).toEqual([expect.stringMatching(/only after a restart/)]);
 });
 

@@ -32,13 +32,13 @@ const JSON_FIELDS: [KeyPart, RegExp][] = [
 ];
 
 /** Returns the environment with a dummy in place of each key, and without any other secret. */
-export function withDummyKey(sources: Sources, options: Options): NodeJS.ProcessEnv {
+export async function withDummyKey(sources: Sources, options: Options): Promise<NodeJS.ProcessEnv> {
   const { environment } = sources;
   // Most programs that load ./.env keep a variable that is set already, so a dummy wins there too.
   const dotEnv = new Report().attempt('', () => parseEnvFile(readTextFile('.env')).values);
   const variables = { ...dotEnv, ...environment };
   const secrets = [
-    ...findProxySecrets(sources),
+    ...(await findProxySecrets(sources)),
     ...(options.isSimulation ? findSdkKeys(variables) : []),
   ];
 

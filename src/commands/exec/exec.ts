@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { callersFileHasLimits } from '../../config/callers.js';
+import { callersFileHasLimits } from '../../config/load-callers.js';
 import { loadConfig, type Config, type Purpose } from '../../config/config.js';
 import { dotEnvHoldsKey, type Sources } from '../../config/reading/sources.js';
 import { Secret } from '../../config/secret.js';
@@ -40,7 +40,7 @@ export async function run(sources: Sources, command: string[], flags: ExecFlags)
     const folder = new RunFolder();
     try {
       const connection = { address: proxy.address, token, ca: proxy.ca ?? '' };
-      const environment = childEnvironment(sources, config, connection, folder);
+      const environment = await childEnvironment(sources, config, connection, folder);
       const hooks = flags.preload ? preloadVariables(environment) : {};
       return await runChild(command, { ...environment, ...hooks });
     } finally {
@@ -99,7 +99,7 @@ async function findWarnings(sources: Sources, actAs: string | undefined): Promis
       "The order limits in CB_PROXY_CALLERS_FILE do not apply to this program. To give it a caller's access and order limits, use exec --as NAME.",
     );
   }
-  if (dotEnvHoldsKey(sources)) {
+  if (await dotEnvHoldsKey(sources)) {
     warnings.push(
       'The real key is in ./.env, where the program can load it, as load_dotenv(override=True) does. Move that file out of this folder, and name it with --env.',
     );

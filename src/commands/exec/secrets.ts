@@ -35,9 +35,9 @@ const KEY_SETTINGS: Record<string, KnownSecret['part']> = {
 const DISTINCTIVE_LENGTH = 12;
 
 /** It reads the settings again: a simulation does not load the real key, but must still hide it. */
-export function findProxySecrets(sources: Sources): KnownSecret[] {
+export async function findProxySecrets(sources: Sources): Promise<KnownSecret[]> {
   const report = new Report();
-  const settings = readSettings(sources, report);
+  const settings = await readSettings(sources, report);
   const fromSettings = SETTING_NAMES.flatMap((variable): KnownSecret[] => {
     const value: unknown = settings[variable];
     const part = KEY_SETTINGS[variable];
@@ -49,9 +49,10 @@ export function findProxySecrets(sources: Sources): KnownSecret[] {
     return isSecret ? [{ variable, part, text: value.reveal() }] : [];
   });
 
-  const key = readKeyParts(settings, report);
+  const key = await readKeyParts(settings, report);
   const redisUrl = readSecret(settings, 'CB_PROXY_REDIS_URL', report)?.text;
-  const redisPassword = redisUrl && report.attempt('', () => parseRedisUrl(new Secret(redisUrl)).password);
+  const redisPassword =
+    redisUrl && report.attempt('', () => parseRedisUrl(new Secret(redisUrl)).password);
   const callersFile = fromSettings.find(({ variable }) => variable === 'CB_PROXY_CALLERS_FILE');
   const tokens = (callersFile?.text ?? '').matchAll(/"token"\s*:\s*"((?:[^"\\]|\\.)*)"/g);
   return [

@@ -31,7 +31,7 @@ export type ProxyAnswer =
 export async function queryRunningProxy(sources: Sources): Promise<ProxyAnswer> {
   let settings, warnings;
   try {
-    ({ settings, warnings } = loadProxyAddress(sources));
+    ({ settings, warnings } = await loadProxyAddress(sources));
   } catch (error) {
     if (!(error instanceof ConfigError)) throw error;
     return { kind: 'no_proxy', explanation: `No proxy was asked to confirm it: ${error.message}` };
@@ -55,7 +55,7 @@ export async function queryRunningProxy(sources: Sources): Promise<ProxyAnswer> 
     if (!reply.isFromProxy) return noProxy(`another program answered ${reply.status}`);
     // Version 0.2 has no such route, but reports the halt together with a caller's order limits.
     if (reply.status === 404 || reply.status === 401) {
-      const token = reply.status === 401 ? findToken(sources) : undefined;
+      const token = reply.status === 401 ? await findToken(sources) : undefined;
       reply = await getFromProxy(settings, '/_proxy/limits', token);
     }
     return readStatus(reply, address) ?? unconfirmed(describeFailure(reply));
@@ -87,9 +87,9 @@ export async function waitForWritesInFlight(
   }
 }
 
-function findToken(sources: Sources): string | undefined {
+async function findToken(sources: Sources): Promise<string | undefined> {
   const report = new Report();
-  const settings = readSettings({ ...sources, only: /^CB_PROXY_TOKEN/ }, report);
+  const settings = await readSettings({ ...sources, only: /^CB_PROXY_TOKEN/ }, report);
   return readSecret(settings, 'CB_PROXY_TOKEN', report)?.text;
 }
 

@@ -1,5 +1,6 @@
-// Recognises a key that was set up for one of Coinbase's SDKs, to say what goes where.
-import { isRecord } from '../../json/parse.js';
+// Explains a missing key, which may be set under the names that other SDKs use.
+import { listInWords } from '../../text.js';
+import type { Report } from '../report.js';
 
 /** The variables that other SDKs read, by what they hold. The proxy never takes its key from them. */
 export const OTHER_SDK_VARIABLES = {
@@ -30,17 +31,34 @@ const EQUIVALENTS = {
   COINBASE_API_SECRET: OTHER_SDK_VARIABLES.secret,
 };
 
-/** The fields of the credentials JSON that Coinbase's SDKs take, by the setting each belongs in. */
-const SDK_FIELDS = {
-  COINBASE_API_KEY: ['accessKey', 'apiKey', 'AccessKey'],
-  COINBASE_API_SECRET: ['signingKey', 'SecretKey', 'privatePemKey'],
-  COINBASE_API_PASSPHRASE: ['passphrase', 'Passphrase'],
-  COINBASE_SERVICE_ACCOUNT_ID: ['svcAccountId'],
-};
-const list = (items: string[]): string => new Intl.ListFormat('en-GB').format(items);
+export function reportMissingKey(
+  { noName, noSecret }: { noName: boolean; noSecret: boolean },
+  report: Report,
+): void {
+  const missing = [
+    ...(noName ? (['COINBASE_API_KEY'] as const) : []),
+    ...(noSecret ? (['COINBASE_API_SECRET'] as const) : []),
+  ];
+  const seen = describeOtherVariables(missing, report.otherNames);
+  if (missing[0] && seen) {
+    const unset = missing.length > 1 ? 'and COINBASE_API_SECRET are not set' : 'is not set';
+    report.problem(missing[0], `${unset}. ${seen}`);
+  } else if (noName && noSecret) {
+    report.problem(
+      'COINBASE_API_KEY',
+      'and COINBASE_API_SECRET are not set. Put them in .env (see .env.example), or set ' +
+        "COINBASE_CREDENTIALS_FILE to the portal's JSON file. To try the proxy with no key, run " +
+        '`npm run demo` or `coinbase-signing-proxy demo`',
+    );
+  } else if (noName) {
+    report.problem('COINBASE_API_KEY', "is not set. Give the key's name or id");
+  } else if (noSecret) {
+    report.problem('COINBASE_API_SECRET', "is not set. Give the key's secret");
+  }
+}
 
 /** The fix is never to rename a variable, because the program that reads it would then stop. */
-export function describeOtherVariables(
+function describeOtherVariables(
   missing: (keyof typeof EQUIVALENTS)[],
   present: ReadonlySet<string>,
 ): string | undefined {
@@ -54,22 +72,8 @@ export function describeOtherVariables(
   if (seen.length === 0) return undefined;
   const fix =
     pairs.length > 0
-      ? `also set ${list(pairs.map(({ name, ours }) => `${ours} to the value of ${name}`))}`
+      ? `also set ${listInWords(pairs.map(({ name, ours }) => `${ours} to the value of ${name}`))}`
       : "also put the JSON's access key in COINBASE_API_KEY and its signing key in COINBASE_API_SECRET. " +
         'For Exchange or Prime, set COINBASE_API and COINBASE_API_PASSPHRASE too';
-  return `Found ${list(seen)}, which the proxy does not read. Keep what your program needs, and ${fix}`;
-}
-
-export function describeSdkJson(json: unknown): string | undefined {
-  const found = Object.entries(SDK_FIELDS).flatMap(([setting, spellings]) => {
-    const field = spellings.find((spelling) => isRecord(json) && spelling in json);
-    return field ? [{ field, setting }] : [];
-  });
-  const has = (name: keyof typeof SDK_FIELDS): boolean =>
-    found.some(({ setting }) => setting === name);
-  if (!has('COINBASE_API_SECRET')) return undefined;
-  const moves = list(found.map(({ field, setting }) => `"${field}" in ${setting}`));
-  const api = has('COINBASE_SERVICE_ACCOUNT_ID') ? 'prime' : 'exchange or prime';
-  const choose = has('COINBASE_API_PASSPHRASE') ? `. Set COINBASE_API to ${api}` : '';
-  return `holds an SDK's credentials JSON, not the CDP portal's. In its place, put ${moves}${choose}`;
+  return `Found ${listInWords(seen)}, which the proxy does not read. Keep what your program needs, and ${fix}`;
 }

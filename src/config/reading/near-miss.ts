@@ -1,14 +1,14 @@
-// Finds variables that look like settings but are not, and so would silently have no effect.
+// Reports variables that look like settings but are not, and so would silently have no effect.
 import { distance } from '../../text.js';
 import type { Report } from '../report.js';
 import {
   isRestriction,
-  isSettingName,
   LIMIT_SETTINGS,
   SETTING_NAMES,
   SETTINGS,
   type SettingName,
 } from '../settings.js';
+import { settingWithOtherPrefix } from './unknown-names.js';
 
 export interface NearMissContext {
   /** Whether the setting has a value, from any source. */
@@ -20,19 +20,8 @@ export interface NearMissContext {
 
 const OWN_NAMES = SETTING_NAMES.filter((name) => /^(?:CB_PROXY|COINBASE)_/.test(name));
 const OWN_PREFIX = /^CB_?PROXY_/i;
-/** Two typing mistakes cannot change all three parts of either prefix. */
-const LIKE_OWN_PREFIX = /^.{0,8}(?:cb|pro|xy|coi|nba|se_)/i;
-const MAX_NAME_LENGTH = 64;
 /** This is longer than a misspelt `_FILE`. */
 const MIN_SECRET_LENGTH = 8;
-const MAX_COMPARED = 100;
-
-/** Kubernetes puts these in every pod for each service, such as one named cb-proxy. */
-const INJECTED_NAME = /_SERVICE_(?:HOST|PORT)|_PORT_\d+_(?:TCP|UDP|SCTP)/;
-
-export function isInjectedAddress(value: string): boolean {
-  return /^(?:tcp|udp|sctp):\/\//.test(value);
-}
 
 const SIMULATION_SWITCH = /^CB_?PROXY_(?:\w*_)?(?:PAP+ER|DEMO|DRY_?RUN|SIMULAT)/i;
 
@@ -63,31 +52,12 @@ const KEYWORDS: { words: RegExp; settings: readonly SettingName[]; anyOneIsEnoug
   { words: /_RATE/i, settings: ['CB_PROXY_RATE_LIMIT'], anyOneIsEnough: true },
 ];
 
-/** Without our prefix, names such as TOKEN and REDIS_URL are too common to warn of. These are not. */
-const DISTINCTIVE_SETTINGS: readonly SettingName[] = [
-  ...LIMIT_SETTINGS,
-  'CB_PROXY_ACCESS',
-  'CB_PROXY_CALLERS_FILE',
-  'CB_PROXY_JOURNAL',
-  'COINBASE_SANDBOX',
-];
-
 export function reportNearMisses(
-  variables: ReadonlyMap<string, string>,
+  variables: readonly (readonly [name: string, value: string])[],
   context: NearMissContext,
   report: Report,
 ): void {
-  const unknown = [...variables]
-    // `exec` gives CB_PROXY_URL to its program, and clients of `serve` often use that name too.
-    .filter(([name]) => !isSettingName(name) && name !== 'CB_PROXY_URL')
-    .filter(([name, value]) => !INJECTED_NAME.test(name) && !isInjectedAddress(value))
-    .filter(([name]) => name.length <= MAX_NAME_LENGTH)
-    .filter(([name]) => LIKE_OWN_PREFIX.test(name) || settingWithOtherPrefix(name))
-    // Names with our prefix come first, so that many other variables cannot hide one of them.
-    .sort(([a], [b]) => Number(/^cb/i.test(b)) - Number(/^cb/i.test(a)));
-
-  // Comparing names is slow, and the wrong file may hold any number of them.
-  for (const [name, value] of unknown.slice(0, MAX_COMPARED)) {
+  for (const [name, value] of variables) {
     if (SIMULATION_SWITCH.test(name)) reportSimulationSwitch(name, context, report);
     else if (value) reportUnknownName(withoutSecret(name), value, context, report);
   }
@@ -163,11 +133,4 @@ function closestSetting(name: string): SettingName | undefined {
   const gap = (known: string): number =>
     Math.min(distance(name.toUpperCase(), known), distance(simplify(name), simplify(known)) + 1);
   return OWN_NAMES.filter((known) => gap(known) <= 2).sort((a, b) => gap(a) - gap(b))[0];
-}
-
-/** Matches MAX_DAILY_VALUE and COINBASE_MAX_DAILY_VALUE to CB_PROXY_MAX_DAILY_VALUE, for example. */
-function settingWithOtherPrefix(name: string): SettingName | undefined {
-  const stem = (text: string): string =>
-    text.toUpperCase().replace(/^(?:(?:CB|COINBASE|SIGNING|PROXY|USE)_)+/, '');
-  return DISTINCTIVE_SETTINGS.find((known) => stem(known) === stem(name));
 }

@@ -12,7 +12,7 @@ import type { EnvFile } from './env-file.js';
 import { readTextFile, unquote } from './files.js';
 import { loadEnvFile, reportUnreadEnvFiles } from './find-env-file.js';
 import type { Setting } from './formats.js';
-import { isInjectedAddress, reportNearMisses } from './near-miss.js';
+import { findUnknownVariables, isInjectedAddress } from './unknown-names.js';
 
 export interface Flags {
   readonly host?: string;
@@ -44,17 +44,21 @@ const FLAG_FOR: Partial<Record<SettingName, keyof Flags>> = {
 };
 
 /** Flags win over the environment, which wins over the .env file. An empty value is unset. */
-export function readSettings(sources: Sources, report: Report): Settings {
+export async function readSettings(sources: Sources, report: Report): Promise<Settings> {
   const { flags, environment, only, isPaper, canTrade = false, folder = process.cwd() } = sources;
-  const file = loadEnvFile(flags.env, folder, report);
+  const file = await loadEnvFile(flags.env, folder, report);
   report.envFile = file;
 
   const isUsed = (name: SettingName): boolean => !only || only.test(name);
   const isSet = (name: SettingName): boolean =>
     Boolean(flagValue(name, flags) || inheritedValue(name, environment) || fileValue(name, file));
   const variables = allVariables(file, environment);
-  reportNearMisses(variables, { isSet, isUsed, canTrade }, report);
-  reportUnreadEnvFiles(file, folder, (name) => isUsed(name) && !isSet(name), report);
+  const unknown = findUnknownVariables(variables);
+  if (unknown.length > 0) {
+    const { reportNearMisses } = await import('./near-miss.js');
+    reportNearMisses(unknown, { isSet, isUsed, canTrade }, report);
+  }
+  await reportUnreadEnvFiles(file, folder, (name) => isUsed(name) && !isSet(name), report);
   for (const [name, value] of variables) {
     if (value && !isSettingName(name)) report.otherNames.add(name);
   }
@@ -153,8 +157,8 @@ function findValue(
 }
 
 /** Whether the settings come from ./.env and it holds or names a key, which a program can load too. */
-export function dotEnvHoldsKey({ flags, folder = process.cwd() }: Sources): boolean {
-  const file = loadEnvFile(flags.env, folder, new Report());
+export async function dotEnvHoldsKey({ flags, folder = process.cwd() }: Sources): Promise<boolean> {
+  const file = await loadEnvFile(flags.env, folder, new Report());
   if (file?.path !== resolve(folder, '.env')) return false;
   return ['COINBASE_API_SECRET', 'COINBASE_API_SECRET_FILE', 'COINBASE_CREDENTIALS_FILE'].some(
     (name) => name in file.values,

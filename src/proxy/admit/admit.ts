@@ -1,7 +1,7 @@
 import { classify, METHODS } from '../../coinbase/endpoints.js';
 import { tokensRequired } from '../../config/callers.js';
 import type { Config } from '../../config/config.js';
-import { whyNoTunnel, type Interception, type Role } from '../../config/interception.js';
+import type { Interception, Role } from '../../config/interception.js';
 import type { CallView } from '../request/call.js';
 import { ProxyError } from '../request/errors.js';
 import { NO_TARGET } from '../request/fields.js';
@@ -79,7 +79,7 @@ const forbiddenHost = (why: string): ProxyError => new ProxyError('forbidden_hos
 /** Gives undefined for a host that is not Coinbase's, if a tunnel to it is allowed. */
 function roleOf(origin: URL, interception: Interception): Role | undefined {
   const role = interception.hosts.get(origin.host);
-  const refusal = role ? undefined : whyNoTunnel(interception, origin);
+  const refusal = role ? undefined : interception.whyNoTunnel(origin);
   if (refusal) throw forbiddenHost(refusal);
   return role;
 }

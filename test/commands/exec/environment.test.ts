@@ -18,7 +18,7 @@ async function environmentOf(environment, simulation = undefined) {
   onTestFinished(() => folder.remove());
   const sources = { environment, flags: { env: tempFile('') } };
   const proxy = { address: 'http://127.0.0.1:1', token: makeToken(), ca: CA };
-  return childEnvironment(sources, { ...config, simulation }, proxy, folder);
+  return await childEnvironment(sources, { ...config, simulation }, proxy, folder);
 }
 
 test('a variable that holds a part of the key gets the same part of the dummy key', async () => {
