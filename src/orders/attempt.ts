@@ -1,7 +1,7 @@
 import { parseJsonOrUndefined } from '../json/parse.js';
 import type { WriteResult } from '../store/journal.js';
 import { StoreError, type ReservationResult, type Store } from '../store/store.js';
-import { checkLimits, type CheckContext, type LimitCheck } from './approve.js';
+import { checkLimits, type CheckContext, type LimitCheck } from './check-limits.js';
 import {
   cannotCheck,
   CONTINUE,

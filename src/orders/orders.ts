@@ -3,7 +3,7 @@ import type { Config } from '../config/config.js';
 import type { Limits } from '../config/limits.js';
 import { parseJsonWithNumberText } from '../json/numbers.js';
 import type { Store } from '../store/store.js';
-import { limitsIn } from './approve.js';
+import { limitsIn } from './check-limits.js';
 import { OrderAttempt, type OrderServices } from './attempt.js';
 import type { OrderRequest } from './decision.js';
 import { JournalEntry, type JournalTimes } from './journal/entry.js';
