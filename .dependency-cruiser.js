@@ -17,7 +17,16 @@ const PROXY_LAYERS = [
   ['own-routes\\.ts'],
   ['services\\.ts'],
   ['order-hooks\\.ts', 'feeds/', 'tunnels/'],
-  ['admit/', 'rate-limit/', 'forward/', 'server/', 'telemetry/', 'read-body\\.ts', 'halt\\.ts', 'sign\\.ts'],
+  [
+    'admit/',
+    'rate-limit/',
+    'forward/',
+    'server/',
+    'telemetry/',
+    'read-body\\.ts',
+    'halt\\.ts',
+    'sign\\.ts',
+  ],
   ['request/', 'lazy\\.ts'],
 ];
 
@@ -88,6 +97,9 @@ export default {
     // An import of types ties two files together just as much as any other.
     tsPreCompilationDeps: true,
     tsConfig: { fileName: 'tsconfig.json' },
-    enhancedResolveOptions: { exportsFields: ['exports'], conditionNames: ['import', 'node', 'default'] },
+    enhancedResolveOptions: {
+      exportsFields: ['exports'],
+      conditionNames: ['import', 'node', 'default'],
+    },
   },
 };

@@ -24,7 +24,9 @@ test.each([
   [['--env', 'missing.env']],
 ])('%j exits 2 and is not printed back', async (args) => {
   const { code, stderr } = await runCli(args);
-  expect([code, stderr.includes('hunter2'), stderr.includes('    at ')]).toEqual([2, false, false]);
+  expect(code).toBe(2);
+  expect(stderr.includes('hunter2')).toBe(false);
+  expect(stderr.includes('    at ')).toBe(false);
 });
 
 test('a misspelt command gets the right one', async () => {
@@ -66,7 +68,8 @@ test('it reads ./.env, prints nothing but JSON, and states the level in force', 
     { level: 'warn', msg: expect.stringContaining('Did you mean CB_PROXY_ACCESS') },
     { msg: 'listening', access: 'trade' },
   ]);
-  expect([(await send(proxy, ACCOUNTS)).status, proxy.stderr]).toEqual([200, '']);
+  expect((await send(proxy, ACCOUNTS)).status).toBe(200);
+  expect(proxy.stderr).toBe('');
 });
 
 describe('stopping', () => {
@@ -106,11 +109,9 @@ describe('stopping', () => {
       text: 'placed',
       headers: { connection: 'close' },
     });
-    expect([
-      (await feed.closed)[0],
-      (await upstream.feeds[0].closed)[0],
-      await idle.closed,
-    ]).toEqual([1001, 1001, '']);
+    expect((await feed.closed)[0]).toBe(1001);
+    expect((await upstream.feeds[0].closed)[0]).toBe(1001);
+    expect(await idle.closed).toBe('');
     expect(await proxy.exited).toBe(0);
     expect(proxy.logs().slice(-3)).toMatchObject([
       { client_order_id: 'last', status: 200 },
@@ -158,9 +159,8 @@ test('a log that nobody reads stops no request', async () => {
   const proxy = await startWithBlockedLog();
   expect((await send(proxy, ACCOUNTS)).status).toBe(200);
   proxy.child.stdout.destroy();
-  expect([(await send(proxy, ACCOUNTS)).status, (await send(proxy, ACCOUNTS)).status]).toEqual([
-    200, 200,
-  ]);
+  expect((await send(proxy, ACCOUNTS)).status).toBe(200);
+  expect((await send(proxy, ACCOUNTS)).status).toBe(200);
   proxy.child.kill();
   expect(await proxy.exited).toBe(0);
 });

@@ -51,7 +51,8 @@ test.each(KINDS)(
       async (text, binary) => {
         const arrived = await pass(caller, feed, text, binary);
         if (!arrived.equals(Buffer.from(text))) {
-          expect([isSubscription(text), isSubscription(`${arrived}`)]).toEqual([true, true]);
+          expect(isSubscription(text)).toBe(true);
+          expect(isSubscription(`${arrived}`)).toBe(true);
         }
         expect(leaks(`${arrived}`, secretPieces({ secret: key.secret }))).toEqual([]);
         expect(leaks(JSON.stringify(proxy.logs.splice(0)), secretPieces(key))).toEqual([]);

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseJson } from '../../src/json/parse.js';
+import { checkJsonSyntax, parseJson } from '../../src/json/parse.js';
 
 test.each([
   ['{a:1}', 'unexpected character at position 1 (line 1, column 2)'],
@@ -10,9 +10,9 @@ test.each([
   ['{"a":"\\u00e9", "b":1.5e3} x', 'unexpected character at position 26 (line 1, column 27)'],
   ['{"a":"b', 'it ends early at position 7 (line 1, column 8)'],
   ['at position 99', 'unexpected character at position 0 (line 1, column 1)'],
-])('the fault in %j is placed and not quoted', (text, fault) => {
+])('the error in %j is located and not quoted', (text, problem) => {
   expect(() => parseJson(text)).toThrow(
-    expect.objectContaining({ message: `is not valid JSON: ${fault}` }),
+    expect.objectContaining({ message: `is not valid JSON: ${problem}` }),
   );
 });
 
@@ -40,7 +40,9 @@ test('the position is the end of the longest start that could still become JSON'
     const text = parts.join('');
     try {
       parseJson(text);
+      expect(() => checkJsonSyntax(text)).not.toThrow();
     } catch ({ message }) {
+      expect(() => checkJsonSyntax(text)).toThrow(message);
       const position = Number(/position (\d+)/.exec(message)[1]);
       expect(couldContinue(text.slice(0, position))).toBe(true);
       expect(position === text.length || !couldContinue(text.slice(0, position + 1))).toBe(true);

@@ -7,7 +7,8 @@ import { setUp } from '../support/proxy.js';
 async function expectRefusal(code, message, path, options, env) {
   const { proxy, upstream } = await setUp({ env });
   const reply = await send(proxy, path, options);
-  expect([reply.status, reply.headers['x-proxy-error']]).toEqual([ERROR_STATUS[code], code]);
+  expect(reply.status).toEqual(ERROR_STATUS[code]);
+  expect(reply.headers['x-proxy-error']).toEqual(code);
   expect(JSON.parse(reply.text)).toEqual({ error: code, message: expect.stringMatching(message) });
   await expect
     .poll(proxy.records)

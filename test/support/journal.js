@@ -71,7 +71,11 @@ export function makeTradingMarket(format) {
 
 export async function readJournal(env) {
   const { state } = await load({ ...env });
-  const store = await openStore(state, { log: pino({ enabled: false }), isReadOnly: true, timeoutMs: 10_000 });
+  const store = await openStore(state, {
+    log: pino({ enabled: false }),
+    isReadOnly: true,
+    timeoutMs: 10_000,
+  });
   const records = [];
   for await (const { record } of store.journal.list({})) records.push(record);
   await store.close();
@@ -93,6 +97,7 @@ export async function setUpJournal(api, env, using = setUp) {
   return {
     ...started,
     format,
+    settings,
     market,
     folder: settings.CB_PROXY_STATE_DIR,
     journal,

@@ -29,7 +29,8 @@ test('with sync off, the host clock is used and the time is never asked', async 
     env: { CB_PROXY_CLOCK_SYNC: 'no' },
   });
   const reply = await send(proxy, ACCOUNTS);
-  expect([reply.status, upstream.timeRequests]).toEqual([401, 0]);
+  expect(reply.status).toBe(401);
+  expect(upstream.timeRequests).toBe(0);
   expect(reply.headers['x-proxy-hint']).toMatch(/^\(1\) This host's clock .*CB_PROXY_CLOCK_SYNC/);
 });
 
@@ -70,11 +71,9 @@ test.each([
     await send(proxy, '/_proxy/health');
     return new Set(asked.splice(0)).size;
   }
-  expect([await roundAfter(0), await roundAfter(60_000), await roundAfter(3_600_000)]).toEqual([
-    1,
-    warm,
-    1,
-  ]);
+  expect(await roundAfter(0)).toBe(1);
+  expect(await roundAfter(60_000)).toEqual(warm);
+  expect(await roundAfter(3_600_000)).toBe(1);
   expect(upstream.sockets.size).toBe(Math.max(width, warm));
 });
 

@@ -19,10 +19,13 @@ describe('TLS', () => {
       await send(proxy, ORDERS, { body: '{}' }),
       (await openFeed(proxy)).refused,
     ]) {
-      expect([reply.status, reply.error]).toEqual([502, 'upstream_unreachable']);
+      expect(reply.status).toBe(502);
+      expect(reply.error).toBe('upstream_unreachable');
       expect(reply.message).toContain('NODE_EXTRA_CA_CERTS');
     }
-    expect([upstream.requests, upstream.feeds, upstream.timeRequests]).toEqual([[], [], 0]);
+    expect(upstream.requests).toEqual([]);
+    expect(upstream.feeds).toEqual([]);
+    expect(upstream.timeRequests).toBe(0);
   });
 
   test('a trusted certificate for another name is refused', async () => {
@@ -147,7 +150,8 @@ describe('HTTPS_PROXY', () => {
 
   test('is bypassed for a loopback upstream', async () => {
     const { proxy, tunnels } = await tunnelled({ host: '127.0.0.1' });
-    expect([(await send(proxy, ACCOUNTS)).status, tunnels]).toEqual([200, []]);
+    expect((await send(proxy, ACCOUNTS)).status).toBe(200);
+    expect(tunnels).toEqual([]);
   });
 
   test.each([

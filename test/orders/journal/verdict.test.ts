@@ -7,7 +7,11 @@ const reply = { status: 200, body: '{}' };
 
 function verdict(record, { age = 0, sinceUpdate = age, ...order } = {}) {
   return verdictOnRepeat(
-    { record: { fingerprint: 'same', ...record }, sinceCreatedMs: age, sinceUpdatedMs: sinceUpdate },
+    {
+      record: { fingerprint: 'same', ...record },
+      sinceCreatedMs: age,
+      sinceUpdatedMs: sinceUpdate,
+    },
     { hasId: true, fingerprint: 'same', apiDeduplicates: false, hasWaited: false, ...order },
   );
 }
@@ -63,7 +67,8 @@ describe('the identity of an order', () => {
   };
 
   test('ignores the order of fields, their case style, white space and a final slash', () => {
-    const body = '{"orderConfiguration": {"postOnly": true, "baseSize": "1"}, "clientOrderId": "a"}';
+    const body =
+      '{"orderConfiguration": {"postOnly": true, "baseSize": "1"}, "clientOrderId": "a"}';
     expect(identity({ body, path: '/orders/' })).toEqual(identity());
   });
 

@@ -38,17 +38,16 @@ describe('a web page cannot use the proxy', () => {
       (await openFeed(proxy, '/ws', { headers })).refused,
     ];
     for (const reply of replies) expect([reply.status, reply.error]).toEqual([403, code]);
-    expect([upstream.requests, upstream.feeds]).toEqual([[], []]);
+    expect(upstream.requests).toEqual([]);
+    expect(upstream.feeds).toEqual([]);
   });
 
   test.each(['/favicon.ico', '/apple-touch-icon.png', '/.well-known/appspecific/a.json'])(
     "a browser's own request for %s is not signed, even where it sends no Sec-Fetch headers",
     async (path) => {
       const { proxy, upstream } = await setUp();
-      expect([(await send(proxy, path)).error, upstream.requests]).toEqual([
-        'forbidden_origin',
-        [],
-      ]);
+      expect((await send(proxy, path)).error).toBe('forbidden_origin');
+      expect(upstream.requests).toEqual([]);
     },
   );
 
@@ -118,12 +117,10 @@ describe('with a token', () => {
       const health = await send(proxy, '/_proxy/health', {
         headers: { ...headers, host: 'pod.test' },
       });
-      expect([health.status, health.text, upstream.requests, upstream.feeds]).toEqual([
-        200,
-        '{"status":"ok"}',
-        [],
-        [],
-      ]);
+      expect(health.status).toBe(200);
+      expect(health.text).toBe('{"status":"ok"}');
+      expect(upstream.requests).toEqual([]);
+      expect(upstream.feeds).toEqual([]);
     },
   );
 });
@@ -166,10 +163,8 @@ describe('access levels', () => {
     const { proxy, upstream } = await start();
     const cancel = (end) =>
       send(proxy, `${ORDERS}/batch_cancel${end}`, { body: '{}', headers: as('trade') });
-    expect([(await cancel('/')).status, (await cancel('//')).error]).toEqual([
-      200,
-      'access_denied',
-    ]);
+    expect((await cancel('/')).status).toBe(200);
+    expect((await cancel('//')).error).toBe('access_denied');
     expect(upstream.requests).toMatchObject([{ url: `${ORDERS}/batch_cancel/` }]);
   });
 

@@ -86,10 +86,8 @@ test('a subscribe in a binary frame is signed, and stays binary', async () => {
   const { caller, feed, key } = await connected();
   caller.ws.send(Buffer.from(JSON.stringify(SUBSCRIBE)));
   const [data] = await received(feed, 1);
-  expect([await messageIsValid(key, JSON.parse(data)), feed.messages[0].binary]).toEqual([
-    true,
-    true,
-  ]);
+  expect(await messageIsValid(key, JSON.parse(data))).toBe(true);
+  expect(feed.messages[0].binary).toBe(true);
 });
 
 describe('one log line says who ended a feed, and why', () => {
@@ -268,7 +266,8 @@ describe('size limits', () => {
     const { caller, feed } = await connected({ env: { CB_PROXY_BODY_LIMIT: '10' } });
     caller.ws.send('12345678901');
     await feed.closed;
-    expect([(await caller.closed)[0], feed.messages]).toEqual([1009, []]);
+    expect((await caller.closed)[0]).toBe(1009);
+    expect(feed.messages).toEqual([]);
   });
 });
 
@@ -290,7 +289,8 @@ describe.each([
     const sides = await connected();
     sides[from].ws.send('last', () => sides[from].ws.terminate());
     expect((await sides[to].closed)[0]).toBe(to === 'caller' ? 1011 : 1006);
-    expect([String(sides[to].messages[0].data), sides.upstream.feeds.length]).toEqual(['last', 1]);
+    expect(String(sides[to].messages[0].data)).toBe('last');
+    expect(sides.upstream.feeds.length).toBe(1);
   });
 
   test('a silently dead peer is found by ping', async () => {

@@ -5,6 +5,7 @@ import { makeCertificate } from '../../support/files.js';
 import { closedPort } from '../../support/ports.js';
 import { setUp } from '../../support/proxy.js';
 
+const CANCEL = `${ORDERS}/batch_cancel`;
 const ORDER = { body: '{"client_order_id":"o-1"}' };
 const NO_SYNC = { CB_PROXY_CLOCK_SYNC: 'false' };
 const reset = ({ socket }) => socket.destroy();
@@ -92,18 +93,14 @@ describe.each(['http', 'https'])('when a reused %s connection dies', (protocol) 
 
   test('but not twice more', async () => {
     const { proxy, upstream } = await withWarmConnection(reset, reset);
-    expect([(await send(proxy, ACCOUNTS)).error, upstream.requests.length]).toEqual([
-      'upstream_failed',
-      2,
-    ]);
+    expect((await send(proxy, ACCOUNTS)).error).toBe('upstream_failed');
+    expect(upstream.requests.length).toBe(2);
   });
 
   test('nor once the reply has begun', async () => {
     const { proxy, upstream } = await withWarmConnection(({ socket }) => socket.end('HTTP/1.1 2'));
-    expect([(await send(proxy, ACCOUNTS)).error, upstream.requests.length]).toEqual([
-      'upstream_failed',
-      1,
-    ]);
+    expect((await send(proxy, ACCOUNTS)).error).toBe('upstream_failed');
+    expect(upstream.requests.length).toBe(1);
   });
 
   test('a second try that cannot connect does not claim that nothing was sent', async () => {
@@ -113,10 +110,8 @@ describe.each(['http', 'https'])('when a reused %s connection dies', (protocol) 
 
   test.each(['POST', 'PUT', 'PATCH', 'DELETE'])('a %s is never sent again', async (method) => {
     const { proxy, upstream } = await withWarmConnection(reset);
-    expect([(await send(proxy, ORDERS, { method })).error, upstream.requests.length]).toEqual([
-      'outcome_unknown',
-      1,
-    ]);
+    expect((await send(proxy, ORDERS, { method })).error).toBe('outcome_unknown');
+    expect(upstream.requests.length).toBe(1);
   });
 });
 
@@ -129,8 +124,10 @@ describe('a reply that stops in mid-body is visibly broken', () => {
     const handle = (seen, response) =>
       response.writeHead(200, headers).write('{"part":', () => cut && reset(seen));
     const { proxy } = await setUp({ handle, env: { CB_PROXY_TIMEOUT: '0.5' } });
-    await expect(send(proxy, ORDERS, ORDER)).rejects.toMatchObject({ code: 'ECONNRESET' });
+    await expect(send(proxy, CANCEL, ORDER)).rejects.toMatchObject({ code: 'ECONNRESET' });
     await expect.poll(proxy.records).toMatchObject([{ status: 200, error: 'outcome_unknown' }]);
+    // The reply to an order is read whole first, so its caller gets a proper error.
+    expect((await send(proxy, ORDERS, ORDER)).error).toBe('outcome_unknown');
   });
 
   test.each([
@@ -139,7 +136,7 @@ describe('a reply that stops in mid-body is visibly broken', () => {
   ])('with no framing, only if it is reset: %s', async (_, finish, error) => {
     const handle = ({ socket }) => socket.write('HTTP/1.1 200 OK\r\n\r\npart');
     const { proxy, upstream } = await setUp({ handle });
-    const raw = rawSocket(proxy, rawPost(ORDERS, '{}'));
+    const raw = rawSocket(proxy, rawPost(CANCEL, '{}'));
     await expect.poll(() => raw.received).toContain('part');
     finish(upstream.requests[0].socket);
     await expect.poll(() => proxy.records().map((record) => record.error)).toEqual([error]);
@@ -156,11 +153,12 @@ describe('a reply that stops in mid-body is visibly broken', () => {
   });
 });
 
-test("garbage behind an order does not take the place of the order's answer", async () => {
+test("malformed bytes behind an order do not take the place of the order's answer", async () => {
   const { proxy, upstream } = await setUp();
   const received = await rawSocket(proxy, `${rawPost(ORDERS, '{}')}garbage\r\n`).closed;
   expect(received).toMatch(/^HTTP\/1.1 200 .*"ok":true/s);
-  expect([received.includes('invalid_request'), upstream.requests.length]).toEqual([false, 1]);
+  expect(received.includes('invalid_request')).toBe(false);
+  expect(upstream.requests.length).toBe(1);
 });
 
 describe('when the caller hangs up', () => {
@@ -193,7 +191,8 @@ describe('when the caller hangs up', () => {
     const { proxy, upstream } = await setUp();
     rawSocket(proxy, rawPost(ORDERS, '{}', 3)).socket.end();
     await expect.poll(proxy.records).toMatchObject([{ status: 499, hung_up: true }]);
-    expect([upstream.requests, await inFlight(proxy)()]).toEqual([[], 0]);
+    expect(upstream.requests).toEqual([]);
+    expect(await inFlight(proxy)()).toBe(0);
   });
 });
 
@@ -237,8 +236,6 @@ test('a Content-Disposition that is not ASCII arrives byte for byte', async () =
     socket.write(`HTTP/1.1 200 OK\r\nContent-Length: 2\r\nContent-Disposition: ${value}\r\n\r\n{}`);
   const { proxy } = await setUp({ handle });
   const { status, headers } = await send(proxy, ACCOUNTS);
-  expect([status, `${Buffer.from(headers['content-disposition'] ?? '', 'latin1')}`]).toEqual([
-    200,
-    value,
-  ]);
+  expect(status).toBe(200);
+  expect(`${Buffer.from(headers['content-disposition'] ?? '', 'latin1')}`).toEqual(value);
 });

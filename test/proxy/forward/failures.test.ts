@@ -133,7 +133,8 @@ test(
     expect(
       ids((answer) => answer === 'outcome_unknown').filter((id) => !logged.has(`${id}`)),
     ).toEqual([]);
-    expect([proxy.child.exitCode, proxy.stderr]).toEqual([null, '']);
+    expect(proxy.child.exitCode).toBe(null);
+    expect(proxy.stderr).toBe('');
   },
 );
 

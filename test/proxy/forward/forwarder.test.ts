@@ -233,7 +233,9 @@ describe('replies come back unchanged, and nothing is sent again', () => {
     });
     const reply = await send(proxy, ACCOUNTS);
     delete reply.headers['transfer-encoding'];
-    expect([reply.status, reply.body, upstream.requests.length]).toEqual([status, body, 1]);
+    expect(reply.status).toEqual(status);
+    expect(reply.body).toEqual(body);
+    expect(upstream.requests.length).toBe(1);
     expect(reply.headers).toEqual({
       ...headers,
       connection: expect.any(String),

@@ -45,7 +45,11 @@ test.each([
 ])(
   'on %s, an order whose proxy is killed after the claim and before the send is then sent %i times',
   async (api, sends) => {
-    const { place, format, market, env, upstream, outcomes } = await setUpJournal(api, {}, setUpProcess);
+    const { place, format, market, env, upstream, outcomes } = await setUpJournal(
+      api,
+      {},
+      setUpProcess,
+    );
     // The TLS handshake with this upstream never ends, so the order is claimed and not yet written.
     const silent = await startSilentServer();
     const doomed = await startCli([], {

@@ -97,7 +97,10 @@ test.each([
   ['a 408', [408, {}]],
   ['a 499', [499, {}]],
   ['an unreadable 200', [200, 'hello']],
-  ['a duplicate id', [200, { success: false, error_response: { error: 'DUPLICATE_CLIENT_ORDER_ID' } }]],
+  [
+    'a duplicate id',
+    [200, { success: false, error_response: { error: 'DUPLICATE_CLIENT_ORDER_ID' } }],
+  ],
 ])('%s is an unknown outcome, stays counted, and is logged as a warning', async (_, reply) => {
   const { place, format, market, proxy, outcomes } = await setUpJournal('advanced', DAILY);
   market.script.push(({ answer }) => answer(reply));
@@ -137,7 +140,11 @@ describe('on Advanced Trade, the resend of an unknown order', () => {
   test.each([
     ['halted', DAILY, ({ folder }) => setHaltFile(folder, true)],
     ['limit_exceeded', { CB_PROXY_MAX_DAILY_VALUE: '150 USD' }, () => {}],
-    ['upstream_unreachable', DAILY, ({ upstream }) => upstream.server.close().closeAllConnections()],
+    [
+      'upstream_unreachable',
+      DAILY,
+      ({ upstream }) => upstream.server.close().closeAllConnections(),
+    ],
   ])('gets outcome_unknown in place of %s', async (cause, env, arrange) => {
     const started = await afterUnknownOrder({ ...env, CB_PROXY_CLOCK_SYNC: 'false' });
     arrange(started);
@@ -201,13 +208,16 @@ describe('an order with no id', () => {
     expect(market.orders).toHaveLength(4);
   });
 
-  test.each(['exchange', 'advanced'])('is not sent again on %s while it is unknown', async (api) => {
-    const { place, format, market } = await setUpJournal(api);
-    market.script.push(placeAndDisconnect);
-    await place(format.body(undefined));
-    expect((await place(format.body(undefined))).error).toBe('outcome_unknown');
-    expect(market.orders).toHaveLength(1);
-  });
+  test.each(['exchange', 'advanced'])(
+    'is not sent again on %s while it is unknown',
+    async (api) => {
+      const { place, format, market } = await setUpJournal(api);
+      market.script.push(placeAndDisconnect);
+      await place(format.body(undefined));
+      expect((await place(format.body(undefined))).error).toBe('outcome_unknown');
+      expect(market.orders).toHaveLength(1);
+    },
+  );
 
   test('gets the reply that its caller missed, once', async () => {
     const { place, format, market, proxy, outcomes } = await setUpJournal('exchange');

@@ -1,4 +1,4 @@
-import { readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import net from 'node:net';
 import { join } from 'node:path';
 import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
@@ -15,7 +15,6 @@ import {
   place,
   PRIME,
 } from '../../support/market.js';
-import { closedPort } from '../../support/ports.js';
 import { runCli, setUp, setUpProcess, startCli } from '../../support/proxy.js';
 import { through } from '../../support/tunnel.js';
 
@@ -97,10 +96,12 @@ test.each([
     const { proxy, market } = await start(env);
     expect((await place(proxy, good)).status).toBe(200);
     const reply = await place(proxy, bad);
-    expect([reply.status, JSON.parse(reply.text)]).toEqual([
-      403,
-      { error: 'limit_exceeded', limit, message: expect.stringMatching(message) },
-    ]);
+    expect(reply.status).toBe(403);
+    expect(JSON.parse(reply.text)).toEqual({
+      error: 'limit_exceeded',
+      limit,
+      message: expect.stringMatching(message),
+    });
     expect(market.orders.map(({ body, signedBy }) => signedBy && `${body}`)).toEqual([good]);
     expect(proxy.records().at(-1)).toMatchObject({ error: 'limit_exceeded', limit });
     expect(
@@ -124,12 +125,10 @@ test.each([
   const { proxy, market } = await start(DAILY, { kind });
   const sell = async (size) =>
     (await send(proxy, path, { body: JSON.stringify(bodyOf(size)) })).status;
-  expect([await sell('6'), await sell('4.01'), await sell('4'), await dollarsLeft(proxy)]).toEqual([
-    200,
-    403,
-    200,
-    '0',
-  ]);
+  expect(await sell('6')).toBe(200);
+  expect(await sell('4.01')).toBe(403);
+  expect(await sell('4')).toBe(200);
+  expect(await dollarsLeft(proxy)).toBe('0');
   expect(market.lookUps.map(({ signedBy }) => Boolean(signedBy))).toEqual(
     Array(2).fill(kind === 'prime'),
   );
@@ -159,7 +158,7 @@ test.each([
   expect(market.orders).toEqual([]);
 });
 
-test('under any limit, a caller has at most trade, by either door', async () => {
+test('under any limit, a caller has at most trade, by base URL and by tunnel', async () => {
   const { proxy, market } = await start({ ...DAILY, CB_PROXY_INTERCEPT: 'true' });
   const tunnel = () => through(proxy, 'api.coinbase.com');
   expect((await send(proxy, '/v2/accounts/a/buys', { body: '{}' })).message).toMatch(
@@ -168,7 +167,8 @@ test('under any limit, a caller has at most trade, by either door', async () => 
   expect((await send(proxy, ORDERS, { ...(await tunnel()), body: order('11') })).error).toBe(
     'limit_exceeded',
   );
-  expect([market.orders, (await limitsOf(proxy)).access]).toEqual([[], 'trade']);
+  expect(market.orders).toEqual([]);
+  expect((await limitsOf(proxy)).access).toBe('trade');
 });
 
 test('an edit is looked up, and counts as a new order', async () => {
@@ -176,23 +176,23 @@ test('an edit is looked up, and counts as a new order', async () => {
   const { proxy } = await start(DAILY, { placed });
   const edit = (size) =>
     send(proxy, `${ORDERS}/edit`, { body: JSON.stringify({ order_id: 'o-1', price: '1', size }) });
-  expect([(await edit('11')).error, (await edit('4')).status, await dollarsLeft(proxy)]).toEqual([
-    'limit_exceeded',
-    200,
-    '600',
-  ]);
+  expect((await edit('11')).error).toBe('limit_exceeded');
+  expect((await edit('4')).status).toBe(200);
+  expect(await dollarsLeft(proxy)).toBe('600');
 });
 
 describe('prices', () => {
-  test('are shared between orders, and asked again after two seconds', async () => {
+  test('are shared between orders, and looked up again after two seconds', async () => {
     const { proxy, market } = await start({ ...DAILY, CB_PROXY_CLOCK_SYNC: 'false' });
     await Promise.all([1, 2, 3].map(() => place(proxy, order('1'))));
-    expect([market.lookUps.length, await dollarsLeft(proxy)]).toEqual([2, '700']);
+    expect(market.lookUps.length).toBe(2);
+    expect(await dollarsLeft(proxy)).toBe('700');
     market.price = '200';
     const realNow = Date.now;
     vi.spyOn(Date, 'now').mockImplementation(() => realNow() + 2100);
     await place(proxy, order('1'));
-    expect([market.lookUps.length, await dollarsLeft(proxy)]).toEqual([3, '500']);
+    expect(market.lookUps.length).toBe(3);
+    expect(await dollarsLeft(proxy)).toBe('500');
   });
 
   test.each([
@@ -209,10 +209,8 @@ describe('prices', () => {
       error: 'limit_unavailable',
       headers: { 'retry-after': '1' },
     });
-    expect([(await place(proxy, order('1', '100'))).status, await dollarsLeft(proxy)]).toEqual([
-      200,
-      '800',
-    ]);
+    expect((await place(proxy, order('1', '100'))).status).toBe(200);
+    expect(await dollarsLeft(proxy)).toBe('800');
   });
 
   test('orders that await one hold no permit that a cancel needs', async () => {
@@ -239,16 +237,23 @@ describe('prices', () => {
       }
       return connect(...args);
     });
-    expect([
-      (await place(proxy, order('1'))).message,
-      market.orders,
-      await dollarsLeft(proxy),
-    ]).toEqual([expect.stringContaining('stale'), [], '1000']);
+    expect((await place(proxy, order('1'))).message).toContain('stale');
+    expect(market.orders).toEqual([]);
+    expect(await dollarsLeft(proxy)).toBe('1000');
   });
 
   test('look-ups fit within a rate limit of 1', async () => {
-    const { proxy } = await start({ ...DAILY, CB_PROXY_RATE_LIMIT: '1' });
+    const env = { ...DAILY, CB_PROXY_RATE_LIMIT: '1', CB_PROXY_QUEUE_TIMEOUT: '20' };
+    const { proxy } = await start(env);
     expect((await place(proxy, order('1'))).status).toBe(200);
+  });
+
+  test('look-ups share one queue timeout with their order', async () => {
+    // The second look-up and the order would each wait for one second.
+    const env = { ...DAILY, CB_PROXY_RATE_LIMIT: '1', CB_PROXY_QUEUE_TIMEOUT: '1.3' };
+    const { proxy, market } = await start(env);
+    expect((await place(proxy, order('1'))).error).toBe('rate_limited');
+    expect(market.orders).toEqual([]);
   });
 });
 
@@ -268,6 +273,8 @@ describe('the value', () => {
     ['a 400', answering(400, '{}'), '1000'],
     ['a 429', answering(429, ''), '1000'],
     ['a 408', answering(408, ''), '900'],
+    ['a 499', answering(499, ''), '900'],
+    ['a 200 that is too large to read', answering(200, REJECTED.padEnd(300_000)), '900'],
     ['a 500', answering(500, REJECTED), '900'],
     ['a reset', ({ socket }) => socket.destroy(), '900'],
   ])('after %s', async (_, onOrder, left) => {
@@ -288,7 +295,7 @@ describe('the value', () => {
     ).toBe(1000 - left);
   });
 
-  test('is counted before the order arrives, and given back if it never leaves', async () => {
+  test('is counted before the order arrives, and released if it is never sent', async () => {
     const { proxy, market, upstream } = await start({
       ...DAILY,
       CB_PROXY_MAX_ORDERS_PER_MINUTE: '9',
@@ -305,7 +312,7 @@ describe('the value', () => {
     });
   });
 
-  test('is not counted for a caller that left during a look-up', async () => {
+  test('is not counted for a caller that hung up during a look-up', async () => {
     let answer;
     const { proxy, market } = await start(DAILY, {
       onLookUp: (_seen, _response, reply) => (answer = reply),
@@ -313,9 +320,12 @@ describe('the value', () => {
     const raw = rawSocket(proxy, rawPost(ORDERS, order('1', '100')));
     await expect.poll(() => answer).toBeDefined();
     await raw.socket.end().toArray();
+    // The look-up goes on, so the request keeps its concurrency slot.
+    expect(await metric(proxy, 'cb_proxy_requests_in_flight')).toBe(1);
     answer();
-    await expect.poll(proxy.records).toMatchObject([{ status: 499 }]);
-    expect([market.orders, await dollarsLeft(proxy)]).toEqual([[], '1000']);
+    await expect.poll(() => proxy.records().at(-1)).toMatchObject({ status: 499 });
+    expect(market.orders).toEqual([]);
+    expect(await dollarsLeft(proxy)).toBe('1000');
   });
 });
 
@@ -344,6 +354,31 @@ test.each([
     });
   },
 );
+
+test("a parsed order's log line says what was ordered, and a gauge shows the budget", async () => {
+  const onOrder = (_, response) =>
+    response.end('{"success":true,"success_response":{"order_id":"o-7"}}');
+  const { proxy } = await start(DAILY, { onOrder });
+  await place(proxy, order('2', '100'));
+  await place(proxy, order('9', '100', { side: 'SELL' }));
+  expect(proxy.records()).toMatchObject([
+    { product: 'BTC-USD', side: 'BUY', size: '2', price: '100', value: '200', order_id: 'o-7' },
+    {
+      side: 'SELL',
+      size: '9',
+      limit: 'max_daily_value',
+      reason: expect.stringContaining('free in'),
+    },
+  ]);
+  const series = 'cb_proxy_budget_remaining{caller="",limit="max_daily_value",currency="USD"}';
+  expect(await metric(proxy, series)).toBe(800);
+});
+
+test('a reply to an order that is too large to read still arrives whole', async () => {
+  const text = REJECTED.padEnd(600_000);
+  const { proxy } = await start(DAILY, { onOrder: (_, response) => response.end(text) });
+  expect((await place(proxy, order('1', '100'))).text).toBe(text);
+});
 
 describe("a caller's own limits", () => {
   const [agent, owner] = ['agent', 'owner'].map((name) => ({
@@ -420,10 +455,8 @@ describe('the totals', () => {
       '1000',
     );
     const demo = await startCli(['demo'], env);
-    expect([(await place(demo, order('0.01', '50000'))).status, await dollarsLeft(demo)]).toEqual([
-      200,
-      '500',
-    ]);
+    expect((await place(demo, order('0.01', '50000'))).status).toBe(200);
+    expect(await dollarsLeft(demo)).toBe('500');
   });
 
   test('of two processes racing for the last of a daily value, only as many win as fit', async () => {
@@ -442,39 +475,12 @@ describe('the totals', () => {
     const { proxy, env, folder } = await start(DAILY, asProcess);
     await place(proxy, order('1', '100'));
     rmSync(join(folder, 'totals.db'));
-    expect([(await place(proxy, order('1', '100'))).error, (await cancel(proxy)).status]).toEqual([
-      'limit_unavailable',
-      200,
-    ]);
+    expect((await place(proxy, order('1', '100'))).error).toBe('limit_unavailable');
+    expect((await cancel(proxy)).status).toBe(200);
     expect(await metric(proxy, 'cb_proxy_store_up')).toBe(0);
     expect(await runCli([], env)).toMatchObject({
       code: 1,
       stderr: expect.stringMatching(/totals.*is missing.*restore/),
     });
   });
-});
-
-test('with none of the new settings, no file is written and no database or certificate code is loaded', async () => {
-  const home = tempDir();
-  const hook = `export const load = (url, context, next) => { if (/libsql|@redis|asn1js/.test(url)) throw new Error(url); return next(url, context); }`;
-  const preload = tempFile(
-    `import { register } from 'node:module'; register(${JSON.stringify(`data:text/javascript,${encodeURIComponent(hook)}`)});`,
-    'preload.mjs',
-  );
-  const env = { HOME: home, NODE_OPTIONS: `--no-warnings --import ${preload}` };
-  const { proxy, env: all } = await setUpProcess({ env });
-  expect([
-    (await place(proxy, order('1'))).status,
-    (await limitsOf(proxy)).halted,
-    readdirSync(home),
-  ]).toEqual([200, false, []]);
-  expect(
-    (
-      await runCli([], {
-        ...all,
-        CB_PROXY_INTERCEPT: 'true',
-        CB_PROXY_PORT: `${await closedPort()}`,
-      })
-    ).stderr,
-  ).toContain('asn1js');
 });

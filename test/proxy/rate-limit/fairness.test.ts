@@ -37,28 +37,27 @@ test.each([1, 2])(
   async (priority) => {
     vi.useFakeTimers();
     const rateLimiter = new RateLimiter(10, 2000);
-    const left = [];
-    const ask = async (caller, priority) => {
+    const sent = [];
+    const request = async (caller, priority) => {
       try {
         (await rateLimiter.acquire({ caller, priority }))(true);
-        left.push(caller);
+        sent.push(caller);
       } catch {
-        if (caller !== 'greedy') left.push('refused');
+        if (caller !== 'greedy') sent.push('refused');
       }
     };
-    for (let ms = 0; ms < 10_000; ms += 2) setTimeout(ask, ms, 'greedy', priority);
-    for (let ms = 100; ms < 10_000; ms += 250) setTimeout(ask, ms, 'quiet', 2);
-    setTimeout(ask, 900, 'canceller', 0);
+    const flood = setInterval(request, 2, 'greedy', priority);
+    setTimeout(clearInterval, 10_000, flood);
+    for (let ms = 100; ms < 10_000; ms += 250) setTimeout(request, ms, 'quiet', 2);
+    setTimeout(request, 900, 'canceller', 0);
     await vi.runAllTimersAsync();
-    expect([
-      left.filter((name) => name === 'quiet').length,
-      left.includes('refused'),
-      left[10],
-    ]).toEqual([40, false, 'canceller']);
+    expect(sent.filter((name) => name === 'quiet').length).toBe(40);
+    expect(sent.includes('refused')).toBe(false);
+    expect(sent[10]).toBe('canceller');
   },
 );
 
-test('through real sockets, a full queue turns away the caller that filled it', async () => {
+test('through real sockets, a full queue refuses a request of the caller that filled it', async () => {
   const { proxy } = await start({ CB_PROXY_RATE_LIMIT: '2', CB_PROXY_QUEUE_TIMEOUT: '20' });
   const get = `GET /_proxy/t/${callers[0].token}${ACCOUNTS} HTTP/1.1\r\nHost: localhost\r\n\r\n`;
   const flood = rawSocket(proxy, get.repeat(400));
@@ -77,10 +76,8 @@ test("one caller's stalled uploads do not get another's order refused", async ()
     );
   }
   await expect.poll(() => metric(proxy, 'cb_proxy_requests_in_flight', quiet)).toBe(MAX_IN_FLIGHT);
-  expect([
-    (await send(proxy, ACCOUNTS, greedy)).error,
-    (await place(proxy, order('1'), quiet.headers)).status,
-  ]).toEqual(['rate_limited', 200]);
+  expect((await send(proxy, ACCOUNTS, greedy)).error).toBe('rate_limited');
+  expect((await place(proxy, order('1'), quiet.headers)).status).toBe(200);
 });
 
 test("another caller's reads do not take the places that are kept for cancels", async () => {
@@ -120,9 +117,7 @@ test('connections are capped by closing idle ones of whoever has the most', asyn
     await once(idle.at(-1).socket, 'connect');
   }
   await expect.poll(() => idle.filter(({ socket }) => socket.destroyed).length).toBe(10);
-  expect([
-    Object.keys(agent.freeSockets).length,
-    feed.ws.readyState,
-    (await send(proxy, ACCOUNTS, quiet)).status,
-  ]).toEqual([1, 1, 200]);
+  expect(Object.keys(agent.freeSockets).length).toBe(1);
+  expect(feed.ws.readyState).toBe(1);
+  expect((await send(proxy, ACCOUNTS, quiet)).status).toBe(200);
 });

@@ -77,11 +77,12 @@ describe.skipIf(!hasRedis)('replicas on one Redis', () => {
       .poll(() => Promise.all([rotated, other].map((proxy) => dollarsLeft(proxy))))
       .toEqual(['10', '1000']);
 
-    const halt = await runCli(['halt'], { CB_PROXY_REDIS_URL: env.CB_PROXY_REDIS_URL });
-    expect([halt.code, halt.stdout]).toEqual([
-      0,
-      expect.stringMatching(/Redis at 127\.0\.0\.1:\d+, prefix cb-proxy/),
-    ]);
+    const halt = await runCli(['halt'], {
+      CB_PROXY_REDIS_URL: env.CB_PROXY_REDIS_URL,
+      CB_PROXY_PORT: '0',
+    });
+    expect(halt.code).toBe(0);
+    expect(halt.stdout).toMatch(/Redis at 127\.0\.0\.1:\d+\/0, prefix cb-proxy/);
     const replies = await Promise.all(
       [...proxies, other].map((proxy) => place(proxy, order('0.01', '100'))),
     );
@@ -93,7 +94,7 @@ describe.skipIf(!hasRedis)('replicas on one Redis', () => {
     ['frozen', (redis) => redis.freeze(), (redis) => redis.thaw()],
   ])(
     'with Redis %s under load, only orders stop, none goes uncounted, and all recover',
-    async (_, fail, mend) => {
+    async (_, fail, recover) => {
       const { proxies, redis, market } = await startReplicas(3, {
         CB_PROXY_MAX_DAILY_VALUE: '100000 USD',
         CB_PROXY_RATE_LIMIT: '300',
@@ -111,14 +112,12 @@ describe.skipIf(!hasRedis)('replicas on one Redis', () => {
       await fail(redis);
       for (const proxy of proxies) {
         await expect.poll(() => metric(proxy, 'cb_proxy_store_up')).toBe(0);
-        expect([
-          (await place(proxy, order('1', '1'))).error,
-          (await cancel(proxy)).status,
-          (await send(proxy, '/_proxy/health')).status,
-          (await openFeed(proxy)).refused,
-        ]).toEqual(['limit_unavailable', 200, 200, undefined]);
+        expect((await place(proxy, order('1', '1'))).error).toBe('limit_unavailable');
+        expect((await cancel(proxy)).status).toBe(200);
+        expect((await send(proxy, '/_proxy/health')).status).toBe(200);
+        expect((await openFeed(proxy)).refused).toBeUndefined();
       }
-      await mend(redis);
+      await recover(redis);
       for (const proxy of proxies) {
         await expect.poll(async () => (await place(proxy, order('1', '1'))).status).toBe(200);
       }

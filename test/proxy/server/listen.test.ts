@@ -27,12 +27,10 @@ test.each(hasIpv6 ? ['127.0.0.1', '::1'] : ['127.0.0.1'])(
   async (host) => {
     const { port } = await serveForTest(net.createServer(), 0, host);
     const { code, stderr } = await runCli(['demo', '--port', `${port}`]);
-    expect([code, stderr]).toEqual([
-      1,
-      expect.stringMatching(
-        new RegExp(`^[^\\n]*Port ${port} is already in use[^\\n]*--port[^\\n]*\\n$`),
-      ),
-    ]);
+    expect(code).toBe(1);
+    expect(stderr).toMatch(
+      new RegExp(`^[^\\n]*Port ${port} is already in use[^\\n]*--port[^\\n]*\\n$`),
+    );
   },
 );
 
@@ -46,7 +44,8 @@ test('a Unix socket is owner-only, and replaces a stale socket but not a live on
   const path = join(tempDir(), 'proxy.sock');
   const { proxy, env } = await setUpProcess({ env: { CB_PROXY_SOCKET: path } });
   const accounts = () => curl('--unix-socket', path, `http://any-name${ACCOUNTS}`);
-  expect([statSync(path).mode & 0o777, await accounts()]).toEqual([0o600, '{"ok":true}']);
+  expect(statSync(path).mode & 0o777).toBe(0o600);
+  expect(await accounts()).toBe('{"ok":true}');
   expect((await runCli(['health'], { CB_PROXY_SOCKET: path })).code).toBe(0);
 
   expect(await runCli([], env)).toMatchObject({
@@ -60,7 +59,8 @@ test('a Unix socket is owner-only, and replaces a stale socket but not a live on
   const second = await startCli([], env);
   expect(await accounts()).toBe('{"ok":true}');
   second.child.kill();
-  expect([await second.exited, existsSync(path)]).toEqual([0, false]);
+  expect(await second.exited).toBe(0);
+  expect(existsSync(path)).toBe(false);
 
   writeFileSync(path, 'mine');
   expect(await runCli([], env)).toMatchObject({

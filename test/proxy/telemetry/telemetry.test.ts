@@ -120,7 +120,8 @@ test.each(KINDS)('at trace level, no output or reply holds a secret of a %s key'
     proxy.stdout +
     proxy.stderr +
     JSON.stringify(replies.map(({ headers, text }) => [headers, text]));
-  expect([signatures.length > 10, proxy.records().length]).toEqual([true, replies.length]);
+  expect(signatures.length > 10).toBe(true);
+  expect(proxy.records().length).toEqual(replies.length);
   for (const piece of [...secretPieces(key), ...signatures, token]) {
     expect(output).not.toContain(piece);
   }

@@ -21,11 +21,9 @@ const callersFile = (...callers) => JSON.stringify({ callers });
 
 test('it is off by default', async () => {
   const { proxy } = await setUp();
-  expect([
-    (await connect(proxy, `${API}:443`)).error,
-    (await send(proxy, `https://${API}${ACCOUNTS}`)).error,
-    (await send(proxy, '/_proxy/ca.pem')).error,
-  ]).toEqual(['invalid_path', 'invalid_path', 'not_found']);
+  expect((await connect(proxy, `${API}:443`)).error).toBe('invalid_path');
+  expect((await send(proxy, `https://${API}${ACCOUNTS}`)).error).toBe('invalid_path');
+  expect((await send(proxy, '/_proxy/ca.pem')).error).toBe('not_found');
 });
 
 test.each([
@@ -181,7 +179,8 @@ describe('another host', () => {
   async function expectEcho(proxy, target) {
     const { socket, status } = await connect(proxy, target);
     const chunks = await socket.end('\0\xff GET /', 'latin1').toArray();
-    expect([status, Buffer.concat(chunks).toString('latin1')]).toEqual([200, 'hello \0\xff GET /']);
+    expect(status).toBe(200);
+    expect(Buffer.concat(chunks).toString('latin1')).toBe('hello \0\xff GET /');
   }
 
   test('gets its bytes untouched', async () => {

@@ -1,0 +1,134 @@
+// Things can change while a request waits. These tests change them at the last possible moment.
+import { writeFileSync } from 'node:fs';
+import net from 'node:net';
+import { afterEach, describe, expect, test, vi } from 'vitest';
+import { Delivery } from '../../src/proxy/forward/delivery.js';
+import { setHaltFile } from '../../src/store/halt-file.js';
+import { ACCOUNTS, metric, ORDERS, rawPost, rawSocket, send } from '../support/client.js';
+import { tempDir, tempFile } from '../support/files.js';
+import { setUpJournal } from '../support/journal.js';
+import { makeKey, makeToken } from '../support/keys.js';
+import { cancel, order, place } from '../support/market.js';
+import { setUp } from '../support/proxy.js';
+
+const NO_CLOCK = { CB_PROXY_CLOCK_SYNC: 'false' };
+
+afterEach(() => vi.restoreAllMocks());
+
+/** Runs `action` when the proxy next opens a connection to the upstream. */
+function whenConnecting(upstream, action) {
+  const { connect } = net;
+  vi.spyOn(net, 'connect').mockImplementation((...args) => {
+    if (Number(args[0].port) === upstream.port) action();
+    return connect(...args);
+  });
+}
+
+describe('a change to the callers file', () => {
+  const [bot, owner] = ['bot', 'owner'].map((name) => ({
+    name,
+    token: makeToken(),
+    access: 'full',
+  }));
+  const [asBot, asOwner] = [bot, owner].map(({ token }) => ({ 'x-proxy-token': token }));
+
+  async function start(env) {
+    const file = tempFile(JSON.stringify({ callers: [bot, owner] }));
+    const started = await setUp({ env: { CB_PROXY_CALLERS_FILE: file, ...env } });
+    function keepOnly(...callers) {
+      writeFileSync(file, JSON.stringify({ callers }));
+      started.proxy.reload();
+    }
+    return { ...started, keepOnly };
+  }
+
+  test('stops a revoked read, order and cancel that wait in the queue', async () => {
+    const env = { CB_PROXY_RATE_LIMIT: '1', CB_PROXY_QUEUE_TIMEOUT: '20' };
+    const { proxy, upstream, keepOnly } = await start(env);
+    await send(proxy, '/first', { headers: asBot });
+    const waiting = [
+      send(proxy, ACCOUNTS, { headers: asBot }),
+      place(proxy, order('1'), asBot),
+      cancel(proxy, asBot),
+    ];
+    await expect.poll(() => metric(proxy, 'cb_proxy_queue_depth', { headers: asOwner })).toBe(3);
+    keepOnly(owner);
+    for (const reply of await Promise.all(waiting)) expect(reply.error).toBe('invalid_token');
+    expect(upstream.requests).toHaveLength(1);
+  });
+
+  test('stops a revoked cancel that is still being uploaded', async () => {
+    const { proxy, upstream, keepOnly } = await start();
+    const path = `/_proxy/t/${bot.token}${ORDERS}/batch_cancel`;
+    const raw = rawSocket(proxy, rawPost(path, '{', 2));
+    const inFlight = () => metric(proxy, 'cb_proxy_requests_in_flight', { headers: asOwner });
+    await expect.poll(inFlight).toBe(1);
+    keepOnly(owner);
+    raw.socket.write('}');
+    await expect.poll(() => raw.received).toContain('invalid_token');
+    expect(upstream.requests).toEqual([]);
+  });
+
+  test('stops an order whose caller loses its access while the connection opens', async () => {
+    const { proxy, upstream, keepOnly } = await start(NO_CLOCK);
+    whenConnecting(upstream, () => keepOnly({ ...bot, access: 'read' }));
+    expect((await place(proxy, order('1'), asBot)).error).toBe('access_denied');
+    expect(upstream.requests).toEqual([]);
+  });
+});
+
+test("a halt stops an order that waits for Coinbase's clock", async () => {
+  const folder = tempDir();
+  const timeRequests = [];
+  const { proxy, upstream } = await setUp({
+    time: (response) => timeRequests.push(response),
+    env: { CB_PROXY_STATE_DIR: folder },
+  });
+  const waiting = place(proxy, order('1'));
+  await expect.poll(() => metric(proxy, 'cb_proxy_requests_in_flight')).toBe(1);
+  setHaltFile(folder, true);
+  await expect.poll(() => timeRequests).toHaveLength(1);
+  timeRequests[0].end(JSON.stringify({ epochMillis: `${Date.now()}` }));
+  expect((await waiting).error).toBe('halted');
+  expect(upstream.requests).toEqual([]);
+});
+
+test('an order is not sent after the deadline of its record, which then stays unknown', async () => {
+  const { place, format, upstream, market, outcomes } = await setUpJournal('exchange', NO_CLOCK);
+  const now = Date.now.bind(Date);
+  whenConnecting(upstream, () => vi.spyOn(Date, 'now').mockImplementation(() => now() + 120_000));
+  expect((await place(format.body('a'))).message).toContain('deadline');
+  expect(market.orders).toEqual([]);
+  await expect.poll(outcomes).toEqual(['unknown']);
+});
+
+test('a resend is not signed with another key than its first request', async () => {
+  const keyFileOf = ({ name, secret }) => JSON.stringify({ name, privateKey: secret });
+  const file = tempFile(keyFileOf(makeKey()));
+  const env = {
+    ...NO_CLOCK,
+    COINBASE_CREDENTIALS_FILE: file,
+    COINBASE_API_KEY: '',
+    COINBASE_API_SECRET: '',
+  };
+  const { place, format, upstream, market, proxy } = await setUpJournal('advanced', env);
+  market.script.push(({ disconnect }) => disconnect());
+  await place(format.body('a'));
+  whenConnecting(upstream, () => {
+    writeFileSync(file, keyFileOf(makeKey()));
+    proxy.reload();
+  });
+  expect((await place(format.body('a'))).message).toContain('key was replaced');
+  expect(market.orders).toHaveLength(1);
+});
+
+test('a delivery that undici starts a second time is aborted', () => {
+  const call = { markSent: vi.fn() };
+  const delivery = new Delivery(call, undefined, { checkBeforeWriting() {} });
+  const [first, second] = [{ abort: vi.fn() }, { abort: vi.fn() }];
+  delivery.onRequestStart(first);
+  delivery.onRequestStart(second);
+  expect(first.abort).not.toHaveBeenCalled();
+  expect(second.abort).toHaveBeenCalledOnce();
+  expect(call.markSent).toHaveBeenCalledOnce();
+});

@@ -1,0 +1,56 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { ACCOUNTS, send } from '../support/client.js';
+import { tempDir, tempFile } from '../support/files.js';
+import { limitsOf, order, place } from '../support/market.js';
+import { setUpProcess } from '../support/proxy.js';
+
+const DIST = new URL('../../dist/', import.meta.url).href;
+const MAX_CODE_LINES = 5000;
+const OPTIONAL_CODE =
+  /^(?:orders|simulator|proxy\/(?:order-hooks|tunnels|feeds)|store\/(?:sqlite|redis)|commands\/(?!serve))/;
+const OPTIONAL_PACKAGES = /node_modules\/(?:libsql|@redis|asn1js|big\.js|zod)\//;
+
+/** Serves a read and an order, and gives the URL of each module that the process imported. */
+async function modulesLoadedWith(env) {
+  const list = tempFile('');
+  const hook = `import { appendFileSync } from 'node:fs';
+    export const load = (url, context, next) => (appendFileSync(${JSON.stringify(list)}, url + '\\n'), next(url, context));`;
+  const hookUrl = `data:text/javascript,${encodeURIComponent(hook)}`;
+  const preload = tempFile(
+    `import { register } from 'node:module'; register(${JSON.stringify(hookUrl)});`,
+    'preload.mjs',
+  );
+  const NODE_OPTIONS = `--no-warnings --import ${preload}`;
+  const { proxy } = await setUpProcess({ env: { NODE_OPTIONS, ...env } });
+  expect((await send(proxy, ACCOUNTS)).status).toBe(200);
+  expect((await place(proxy, order('1'))).status).toBe(200);
+  expect((await limitsOf(proxy)).halted).toBe(false);
+  const urls = readFileSync(list, 'utf8').split('\n');
+  const ours = urls.filter((url) => url.startsWith(DIST)).map((url) => url.slice(DIST.length));
+  return { ours, packages: urls.filter((url) => url.includes('/node_modules/')) };
+}
+
+function countCodeLines(path) {
+  const source = new URL(`../../src/${path.replace(/\.js$/, '.ts')}`, import.meta.url);
+  const lines = readFileSync(source, 'utf8').split('\n');
+  return lines.filter((line) => !/^\s*(?:$|\/\/|\/\*|\*)/.test(line)).length;
+}
+
+test('with only a key set, no file is written and no optional code is loaded', async () => {
+  const home = tempDir();
+  const { ours, packages } = await modulesLoadedWith({ HOME: home });
+  expect(ours).toContain('proxy/sign.js');
+  expect(ours.filter((path) => OPTIONAL_CODE.test(path))).toEqual([]);
+  expect(packages.filter((url) => OPTIONAL_PACKAGES.test(url))).toEqual([]);
+  expect(readdirSync(home)).toEqual([]);
+  const codeLines = ours.reduce((sum, path) => sum + countCodeLines(path), 0);
+  expect(codeLines).toBeLessThanOrEqual(MAX_CODE_LINES);
+});
+
+test('the journal loads the order code and SQLite, but not Redis or the simulator', async () => {
+  const { ours, packages } = await modulesLoadedWith({ CB_PROXY_JOURNAL: 'true' });
+  expect(ours).toContain('orders/journal/verdict.js');
+  expect(packages).toContainEqual(expect.stringContaining('/libsql/'));
+  expect(ours.filter((path) => /^(?:simulator|store\/redis)/.test(path))).toEqual([]);
+});
