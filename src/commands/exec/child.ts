@@ -5,7 +5,7 @@ import { constants } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf } from '../../error-code.js';
 import { NAME } from '../../version.js';
-import { listGroup, withDescendants } from './process-group.js';
+import { listGroup, watchOwnGroup, withDescendants } from './process-group.js';
 
 export interface ChildResult {
   readonly started: boolean;
@@ -33,24 +33,16 @@ export async function runChild(
   env: NodeJS.ProcessEnv,
 ): Promise<ChildResult> {
   const detached = process.platform !== 'win32' && !hasTerminal();
-  // Our own group also holds the script that started us, and the rest of its pipeline.
-  const unrelated = (detached ? [] : listGroup())
-    .map(({ pid }) => pid)
-    .filter((pid) => pid !== process.pid);
-
-  function programProcesses(childPid: number): number[] {
-    const members = listGroup(detached ? childPid : undefined).filter(
-      ({ pid }) => pid !== process.pid,
-    );
-    const others = withDescendants(members, unrelated);
-    return members.map(({ pid }) => pid).filter((pid) => !others.has(pid));
-  }
+  const listOwnGroup = detached ? undefined : watchOwnGroup();
 
   let pid: number | undefined;
   let hasExited = false;
   function forward(signal: NodeJS.Signals): void {
     if (pid === undefined) return;
-    if (detached) return send(-pid, signal);
+    if (detached) {
+      send(-pid, signal);
+      return;
+    }
     if (FROM_KEYBOARD.includes(signal) || hasExited) return;
     // A shell does not pass SIGTERM on to the program that it is waiting for.
     const targets = signal === 'SIGTERM' ? withDescendants(listGroup(), [pid]) : [pid];
@@ -63,7 +55,7 @@ export async function runChild(
     ({ pid } = child);
     const [code, signal] = (await once(child, 'exit')) as [number | null, NodeJS.Signals | null];
     hasExited = true;
-    await waitUntilNone(() => programProcesses(child.pid as number));
+    await waitUntilNone(listOwnGroup ?? (() => listGroup(child.pid).map((member) => member.pid)));
     return { started: true, code, signal };
   } catch (error) {
     const code = codeOf(error);

@@ -23,7 +23,24 @@ export function listGroup(id?: number): GroupMember[] {
   return all.filter(({ group, state }) => group === wanted && !state.startsWith('Z'));
 }
 
-/** Returns the members that are among the roots or descend from one. */
+/**
+ * Returns a function that lists the processes which we start in our own group from now on. That
+ * group also holds the script that started us, the rest of its pipeline, and whatever those start.
+ */
+export function watchOwnGroup(): () => number[] {
+  const others = (): GroupMember[] => listGroup().filter(({ pid }) => pid !== process.pid);
+  // Process 1 adopts every orphan, so its children may well be ours.
+  const earlier = others()
+    .map(({ pid }) => pid)
+    .filter((pid) => pid !== 1);
+  return () => {
+    const members = others();
+    const unrelated = withDescendants(members, earlier).add(1);
+    return members.map(({ pid }) => pid).filter((pid) => !unrelated.has(pid));
+  };
+}
+
+/** Returns the ids of the roots, and of the members that descend from one. */
 export function withDescendants(members: GroupMember[], roots: number[]): Set<number> {
   const found = new Set(roots);
   // A Set's iterator also visits what is added on the way.
