@@ -20,6 +20,9 @@ export async function serve(
   const { settings } = config;
   const { log, flush } = openLog(settings.LOG_LEVEL);
   const stopSignal = firstStopSignal();
+  // A warning can say that a guard is off, so LOG_LEVEL=error must not hide it.
+  const warningLog = settings.LOG_LEVEL === 'error' ? log.child({}, { level: 'warn' }) : log;
+  for (const warning of config.warnings) warningLog.warn(warning);
   const limits =
     config.limits && (await import('../orders/limits/sets.js')).describeLimits(config.limits);
   const starting = startProxy(config, log);
@@ -28,7 +31,6 @@ export async function serve(
   const proxy = await starting;
 
   onListening?.(proxy.address);
-  for (const warning of config.warnings) log.warn(warning);
   log.info(
     {
       address: proxy.address,
@@ -40,6 +42,7 @@ export async function serve(
       rate_limit: settings.CB_PROXY_RATE_LIMIT || 'off',
       limits,
       journal: settings.CB_PROXY_JOURNAL || undefined,
+      env_file: config.envFile,
       state: proxy.stateLocation,
     },
     'listening',

@@ -9,6 +9,7 @@ import { CA_PATH, HALT_PATH, HEALTH_PATH } from './request/own-paths.js';
 import type { Services } from './services.js';
 
 const JSON_TYPE = 'application/json';
+const METRICS_TYPE = 'text/plain; version=0.0.4; charset=utf-8';
 
 export function notFound(): never {
   throw new ProxyError(
@@ -33,7 +34,7 @@ export function addOwnRoutes(app: FastifyInstance, services: Services): void {
   addRoute(HEALTH_PATH, JSON_TYPE, () => Promise.resolve('{"status":"ok"}'));
   addRoute(HALT_PATH, JSON_TYPE, (call) => reportHalt(call, services));
   addRoute('/_proxy/limits', JSON_TYPE, (call) => reportLimits(call, services));
-  addRoute('/_proxy/metrics', metrics.contentType, () => metrics.render());
+  addRoute('/_proxy/metrics', METRICS_TYPE, async () => (await metrics.load()).render());
   if (tunnels) {
     // The usual root certificates are included, so that the file can replace a client's bundle.
     addRoute(CA_PATH, 'application/x-pem-file', () =>

@@ -9,7 +9,7 @@ const DIST = new URL('../../dist/', import.meta.url).href;
 const MAX_CODE_LINES = 5000;
 const OPTIONAL_CODE =
   /^(?:orders|simulator|proxy\/(?:order-hooks|tunnels|feeds)|store\/(?:sqlite|redis)|commands\/(?!serve))/;
-const OPTIONAL_PACKAGES = /node_modules\/(?:libsql|@redis|asn1js|big\.js|zod)\//;
+const OPTIONAL_PACKAGES = /node_modules\/(?:libsql|@redis|asn1js|big\.js|zod|prom-client)\//;
 
 /** Serves a read and an order, and gives the URL of each module that the process imported. */
 async function modulesLoadedWith(env) {
