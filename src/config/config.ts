@@ -1,10 +1,10 @@
-import { isLoopback } from '../loopback.js';
 import { tokensRequired, type Caller } from './callers.js';
+import { checkExposure, checkPaperAddress, checkSandboxLimits } from './cross-checks.js';
 import { accountName, isProduction, resolveDestination, type Destination } from './destination.js';
 import type { Interception } from './interception.js';
 import { loadKey, type Key } from './key/load-key.js';
 import type { Limits } from './limits.js';
-import { PAPER_PORT, readExtraCa, readSettings, type Sources } from './reading/sources.js';
+import { readExtraCa, readSettings, type Sources } from './reading/sources.js';
 import type { FileDigests } from './watched-files.js';
 import { Report } from './report.js';
 import type { Secret } from './secret.js';
@@ -74,10 +74,7 @@ export async function loadConfig(sources: Sources, purpose: Purpose = {}): Promi
   const limits = await loadSharedLimits(settings, report);
   const destination = resolveDestination(settings, report);
   const key = await loadKey(settings, report);
-  const callers =
-    tokensRequired(settings) || actAs !== undefined
-      ? await (await import('./load-callers.js')).loadCallersAtStart(settings, report, actAs)
-      : [];
+  const callers = await loadCallersIfAny(settings, report, actAs);
   const state = await findStateLocation(settings, sources, report);
   checkExposure(settings, report);
   checkSandboxLimits(destination, [limits, ...callers.map((caller) => caller.limits)], report);
@@ -89,12 +86,7 @@ export async function loadConfig(sources: Sources, purpose: Purpose = {}): Promi
     );
   }
 
-  const tunnelsTo = isPrivate ? 'any' : (settings.CB_PROXY_TUNNEL_HOSTS ?? []);
-  const intercepts = isPrivate || settings.CB_PROXY_INTERCEPT;
-  if (settings.CB_PROXY_TUNNEL_HOSTS && !intercepts) {
-    report.warnings.push('CB_PROXY_TUNNEL_HOSTS has no effect unless CB_PROXY_INTERCEPT is true.');
-  }
-
+  const interception = await loadInterception(settings, destination, purpose, report);
   const network = {
     timeoutMs: Math.round(settings.CB_PROXY_TIMEOUT * 1000),
     ipFamily: settings.CB_PROXY_IP_FAMILY,
@@ -109,13 +101,7 @@ export async function loadConfig(sources: Sources, purpose: Purpose = {}): Promi
     // A simulation has a new throwaway key at each start, but its account stays the same.
     key: report.resultOrThrow(key && simulation ? { ...key, id: simulation } : key),
     callers,
-    interception: intercepts
-      ? (await import('./interception.js')).planInterception(
-          destination,
-          tunnelsTo,
-          simulation !== undefined,
-        )
-      : undefined,
+    interception,
     limits,
     account: simulation ?? accountName(settings),
     state,
@@ -126,6 +112,35 @@ export async function loadConfig(sources: Sources, purpose: Purpose = {}): Promi
     fileDigests,
     warnings: report.warnings,
   };
+}
+
+async function loadCallersIfAny(
+  settings: Settings,
+  report: Report,
+  actAs?: string,
+): Promise<Caller[]> {
+  if (!tokensRequired(settings) && actAs === undefined) return [];
+  const { loadCallersAtStart } = await import('./load-callers.js');
+  return loadCallersAtStart(settings, report, actAs);
+}
+
+async function loadInterception(
+  settings: Settings,
+  destination: Destination,
+  { isPrivate, simulation }: Purpose,
+  report: Report,
+): Promise<Interception | undefined> {
+  if (!isPrivate && !settings.CB_PROXY_INTERCEPT) {
+    if (settings.CB_PROXY_TUNNEL_HOSTS) {
+      report.warnings.push(
+        'CB_PROXY_TUNNEL_HOSTS has no effect unless CB_PROXY_INTERCEPT is true.',
+      );
+    }
+    return undefined;
+  }
+  const { planInterception } = await import('./interception.js');
+  const tunnelsTo = isPrivate ? 'any' : (settings.CB_PROXY_TUNNEL_HOSTS ?? []);
+  return planInterception(destination, tunnelsTo, simulation !== undefined);
 }
 
 function readsFiles(settings: Settings, { envFile }: Report): boolean {
@@ -140,44 +155,4 @@ export async function loadSharedLimits(
   if (!LIMIT_SETTINGS.some((name) => settings[name])) return undefined;
   const { readSharedLimits } = await import('./limits.js');
   return readSharedLimits(settings, report);
-}
-
-/** Every order limit needs the product to be looked up, if only to see that it is a spot product. */
-function checkSandboxLimits(
-  { site }: Destination,
-  limitSets: (Limits | undefined)[],
-  report: Report,
-): void {
-  if (!site.hasNoProducts) return;
-  const entries = limitSets.flatMap((set) => Object.entries(set ?? {}));
-  const names = new Set(entries.filter(([, limit]) => limit !== undefined).map(([name]) => name));
-  if (names.size === 0) return;
-  report.warnings.push(
-    `This sandbox has no products or prices, so these order limits cannot work there: ${[...names].join(', ')}. Every order under them will be refused. To try them, use the demo or paper trading.`,
-  );
-}
-
-/** A live proxy reads the same .env, so an address that is set there is its address too. */
-function checkPaperAddress(settings: Settings, report: Report): void {
-  const name = settings.CB_PROXY_SOCKET ? 'CB_PROXY_SOCKET' : 'CB_PROXY_PORT';
-  if (settings[name] === PAPER_PORT || report.envFile?.values[name] !== `${settings[name]}`) return;
-  report.warnings.push(
-    `${name} in the .env file gives paper trading the address of a live proxy, so a program that is set up for paper could later trade for real. Give paper trading an address of its own.`,
-  );
-}
-
-function checkExposure(settings: Settings, report: Report): void {
-  if (settings.CB_PROXY_SOCKET || isLoopback(settings.CB_PROXY_HOST)) return;
-  if (tokensRequired(settings) || report.hasProblemWith('CB_PROXY_TOKEN')) return;
-  if (settings.CB_PROXY_ALLOW_ANONYMOUS) {
-    report.warnings.push(
-      'No token is set and the address is not loopback: whoever can reach it can use the key.',
-    );
-  } else {
-    report.problem(
-      'CB_PROXY_HOST',
-      'is not a loopback address, so callers need a token. Set CB_PROXY_TOKEN or CB_PROXY_CALLERS_FILE, ' +
-        'or set CB_PROXY_ALLOW_ANONYMOUS=true to let whoever can reach it use the key',
-    );
-  }
 }

@@ -95,7 +95,7 @@ test.each([
     { accessKey: ec.name, privatePemKey: ec.secret },
     '"accessKey" in COINBASE_API_KEY and "privatePemKey" in COINBASE_API_SECRET.',
   ],
-])("an SDK's credentials JSON is told where each field goes (%#)", async (json, cure) => {
+])("an SDK's credentials JSON is told where each field goes (%#)", async (json, fix) => {
   const text = JSON.stringify(json, null, 2);
   for (const [variable, value] of [
     ['COINBASE_CREDENTIALS_FILE', tempFile(text)],
@@ -103,7 +103,7 @@ test.each([
     ['COINBASE_API_SECRET', text],
   ]) {
     expect(await problemsOf({ [variable]: value })).toEqual([
-      `${variable} holds an SDK's credentials JSON, not the CDP portal's. In its place, put ${cure}`,
+      `${variable} holds an SDK's credentials JSON, not the CDP portal's. In its place, put ${fix}`,
     ]);
   }
 });
