@@ -109,9 +109,9 @@ async function checkClock(clock: Clock, { settings }: Config): Promise<void> {
   const seconds = Math.abs(clock.offsetMs / 1000);
   const offset = `this host is ${seconds.toFixed(1)} s ${clock.offsetMs > 0 ? 'behind' : 'ahead of'} Coinbase`;
   if (seconds < TOLERATED_OFFSET_S) print('ok', 'Clock', offset);
-  else if (settings.CB_PROXY_CLOCK_SYNC)
+  else if (settings.CB_PROXY_CLOCK_SYNC) {
     print('ok', 'Clock', `${offset}, which the proxy corrects`);
-  else print('warn', 'Clock', `${offset}. Set the clock, or turn CB_PROXY_CLOCK_SYNC on`);
+  } else print('warn', 'Clock', `${offset}. Set the clock, or turn CB_PROXY_CLOCK_SYNC on`);
 }
 
 function checkPermissions(json: unknown, { settings, limits }: Config): void {
