@@ -1,53 +1,58 @@
+import { APIS } from '../coinbase/apis.js';
+import { createDummyKey } from '../coinbase/dummy-key.js';
 import { tokensRequired } from '../config/callers.js';
 import { loadConfig, type Config, type Purpose } from '../config/config.js';
 import { readSettings, type Sources } from '../config/reading/sources.js';
 import { Report } from '../config/report.js';
-import { Secret } from '../config/secret.js';
-import { startSimulator } from '../simulator/server.js';
+import { madeUpMarket } from '../simulator/markets/made-up/market.js';
+import { startSimulator } from '../simulator/simulator.js';
+import { MemoryStorage } from '../simulator/storage/storage.js';
 import { serve } from './serve.js';
-import { createDummyKey } from '../coinbase/dummy-key.js';
+import { keySettings, verifyingKey, type RunningSimulation } from './simulation.js';
 
 /** No setting that could name a real key or a real host is read. */
 const DEMO_SETTINGS = /^(?:CB_PROXY_(?!IP_FAMILY).*|LOG_LEVEL|COINBASE_AUTH)$/;
-/** Tunnels to other hosts need the way out too. */
+/** Tunnels to other hosts need the network settings too. */
 const WITH_NETWORK = new RegExp(
   `${DEMO_SETTINGS.source}|^(?:HTTPS_PROXY|NO_PROXY|NODE_EXTRA_CA_CERTS)$`,
 );
 
-export interface RunningSimulation {
-  readonly config: Config;
-  /** Call this after the proxy has stopped. */
-  readonly stop: () => Promise<void>;
-}
+const BALANCES = { USD: '10000', BTC: '0.25', ETH: '3.5', USDC: '10000', EUR: '10000' };
+const FEE_PERCENTAGES = { maker: '0.6', taker: '0.6' };
 
 export async function run(sources: Sources): Promise<number> {
   const { config, stop } = await startDemo(sources);
   return serve(config, (address) => console.log(banner(address, config))).finally(stop);
 }
 
-/** Starts the stand-in, and gives settings that lead to it with a throwaway key. */
+/** Starts the simulator on made-up data, and returns settings that lead to it. */
 export async function startDemo(
   sources: Sources,
   purpose: Purpose = {},
 ): Promise<RunningSimulation> {
   const given = await readSettings(sources, new Report());
-  const { name, secret, publicKey } = createDummyKey(given.COINBASE_AUTH ?? 'cdp');
-  const standIn = await startSimulator(publicKey ? { name, publicKey } : { name, secret });
+  const key = createDummyKey(given.COINBASE_AUTH ?? 'cdp');
+  const simulator = await startSimulator({
+    key: verifyingKey(key),
+    market: madeUpMarket,
+    storage: new MemoryStorage(),
+    balances: BALANCES,
+    feePercentages: FEE_PERCENTAGES,
+    warn: console.error,
+  });
+  const stop = (): Promise<void> => Promise.resolve(simulator.close());
+
   const tunnels = purpose.isPrivate ?? (given.CB_PROXY_INTERCEPT && given.CB_PROXY_TUNNEL_HOSTS);
-  const overrides = {
-    ...purpose.overrides,
-    COINBASE_API_KEY: new Secret(name),
-    COINBASE_API_SECRET: new Secret(secret),
-    COINBASE_API_URL: standIn.url,
-  };
-  const only = tunnels ? WITH_NETWORK : DEMO_SETTINGS;
+  const overrides = { ...purpose.overrides, ...keySettings(key), COINBASE_API_URL: simulator.url };
   const config = await loadConfig(
-    { ...sources, only },
-    { ...purpose, overrides, simulation: sources.isPaper ? 'paper' : 'demo' },
-  );
-  const stop = (): Promise<void> => Promise.resolve(void standIn.server.close());
-  if (given.COINBASE_API === 'advanced') return { config, stop };
-  const warning = `COINBASE_API is ${given.COINBASE_API}, but the demo only plays Advanced Trade.`;
+    { ...sources, only: tunnels ? WITH_NETWORK : DEMO_SETTINGS },
+    { ...purpose, overrides, simulation: 'demo' },
+  ).catch((error: unknown) => {
+    simulator.close();
+    throw error;
+  });
+  if (APIS[given.COINBASE_API].hasSimulator) return { config, stop };
+  const warning = `COINBASE_API is ${given.COINBASE_API}, but the demo emulates only Advanced Trade.`;
   return { config: { ...config, warnings: [...config.warnings, warning] }, stop };
 }
 
@@ -71,7 +76,7 @@ function banner(address: string, { settings, key, destination }: Config): string
     order_configuration: { limit_limit_gtc: { base_size: '0.001', limit_price: '50000' } },
   });
   return `
-This is a demo. The upstream is a local stand-in for Coinbase with made-up data.
+This is a demo. The upstream is a local simulator of Coinbase with made-up data.
 It verifies every signature, made here with a throwaway ${key.signer.title}.
 
 In another terminal, try:
@@ -82,6 +87,6 @@ In another terminal, try:
   ${curl}/orders/historical/batch
 
 The feed is at ${origin.replace('http', 'ws')}/ws. Asked directly, with no signature, the
-stand-in at ${destination.rest.origin} answers 401. Press Ctrl-C to stop.
+simulator at ${destination.rest.origin} answers 401. Press Ctrl-C to stop.
 `;
 }

@@ -13,7 +13,7 @@ test.each([
   [{ COINBASE_AUTH: 'legacy', CB_PROXY_TOKEN: makeToken() }, 'legacy key'],
 ])('every printed curl line works (%#)', async (env, title) => {
   const demo = await startDemo(env);
-  expect(demo.stdout).toMatch(new RegExp(`stand-in.*${title}`, 's'));
+  expect(demo.stdout).toMatch(new RegExp(`simulator.*${title}`, 's'));
   expect(demo.stdout).not.toContain(env.CB_PROXY_TOKEN ?? 'X-Proxy-Token');
   const replies = [];
   for (const line of demo.stdout.match(/^ +curl .*/gm)) {
@@ -22,7 +22,7 @@ test.each([
     );
   }
   expect(replies).toMatchObject([
-    { size: 3 },
+    { size: 5 },
     { trades: [{ product_id: 'BTC-USD' }] },
     { success: true },
     { orders: [{ status: 'OPEN' }] },
@@ -68,10 +68,8 @@ test("it takes the proxy's settings, and ignores a real key and host", async () 
     COINBASE_WS_URL: `ws://127.0.0.1:${real.port}`,
     CB_PROXY_ACCESS: 'read',
   });
-  expect([
-    (await send(demo, ACCOUNTS)).status,
-    (await send(demo, ORDERS, { body: '{}' })).error,
-  ]).toEqual([200, 'access_denied']);
+  expect((await send(demo, ACCOUNTS)).status, 'a read').toBe(200);
+  expect((await send(demo, ORDERS, { body: '{}' })).error, 'an order').toBe('access_denied');
   await openFeed(demo);
   expect(real.sockets.size).toBe(0);
 });

@@ -28,8 +28,7 @@ async function openSource(sources: Sources): Promise<OrderSource> {
   const { findPaperOrder } = await import('../paper/account.js');
   return {
     async *find({ clientOrderId }) {
-      const found: unknown = await Promise.resolve(findPaperOrder(sources, clientOrderId));
-      const order = found as (PlacedOrder & { product: string }) | undefined;
+      const order = await findPaperOrder(sources, clientOrderId);
       if (order) yield { ...order, productIds: [order.product] };
     },
     clockOffsetMs: 0,

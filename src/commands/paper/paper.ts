@@ -1,15 +1,141 @@
+import { readdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Purpose } from '../../config/config.js';
 import type { Sources } from '../../config/reading/sources.js';
-import { startDemo, type RunningSimulation } from '../demo.js';
+import { ConfigError } from '../../config/report.js';
+import { SETTINGS } from '../../config/settings.js';
+import type { Account } from '../../simulator/engine/account.js';
+import type { Engine } from '../../simulator/engine/engine.js';
+import { hasChanged, refreshPrices } from '../../simulator/engine/valuation.js';
+import { LiveMarket } from '../../simulator/markets/live/market.js';
+import { startSimulator } from '../../simulator/simulator.js';
+import { ACCOUNT_FILE, AccountFile } from '../../simulator/storage/account-file.js';
+import { lockAccount } from '../../simulator/storage/lock.js';
+import { summarize } from '../../simulator/summary.js';
+import { makeStateFolder } from '../../store/files.js';
+import { createConnector } from '../../upstream/connector.js';
+import { describeFailure } from '../../upstream/failures.js';
+import { NAME, USER_AGENT } from '../../version.js';
 import { serve } from '../serve.js';
+import { verifyingKey, type RunningSimulation } from '../simulation.js';
+import { obeyCancelRequests } from './account.js';
+import { loadPaperSettings, type PaperSettings } from './settings.js';
+
+/** `halt --paper --cancel` may hold the lock for a moment. */
+const LOCK_WAIT_MS = 300;
+const PRICE_REFRESH_MS = 60_000;
+const LAST_PRICES_TIMEOUT_MS = 2000;
+
+const BANNER = `
+This is paper trading: a simulated account on live market data. No key is used, and no order is real.
+Press Ctrl-C to stop. The account and its open orders are kept.
+`;
+
+const warn = (message: string): void => console.error(`${NAME}: ${message}`);
 
 export async function run(sources: Sources, reset: boolean): Promise<number> {
-  if (reset) throw new Error('There is no stored paper account to reset yet.');
-  const { config, stop } = await startPaper(sources);
-  return serve(config).finally(stop);
+  const { config, stop } = await startPaper(sources, {}, reset);
+  return serve(config, () => console.log(BANNER)).finally(stop);
 }
 
-/** Until the live market is connected, this trades on made-up prices and stores nothing. */
-export function startPaper(sources: Sources, purpose: Purpose = {}): Promise<RunningSimulation> {
-  return startDemo({ ...sources, isPaper: true }, purpose);
+/** Starts the simulator on live data and the stored account. `stop` prints the summary. */
+export async function startPaper(
+  sources: Sources,
+  purpose: Purpose = {},
+  reset = false,
+): Promise<RunningSimulation> {
+  const paper = await loadPaperSettings(sources, purpose);
+  const { settings, network, state } = paper.config;
+  const folder = makeStateFolder(state.folder);
+  // These run in reverse order, both at the stop and if the start fails.
+  const cleanUps: (() => unknown)[] = [takeLock(folder)];
+  const cleanUp = async (): Promise<void> => {
+    for (const step of cleanUps.splice(0).reverse()) await step();
+  };
+
+  try {
+    if (reset) deleteAccount(folder);
+    const storage = AccountFile.create(folder);
+    cleanUps.push(() => storage.close());
+    const connect = createConnector(network);
+    const userAgent = USER_AGENT;
+    const market = new LiveMarket({ ...paper.market, userAgent, connect, describeFailure, warn });
+    cleanUps.push(() => market.close());
+    const { url, engine, close } = await startSimulator({
+      key: verifyingKey(paper.key),
+      market,
+      storage,
+      balances: paper.balances,
+      feePercentages: {
+        maker: settings.CB_PROXY_PAPER_MAKER_FEE,
+        taker: settings.CB_PROXY_PAPER_TAKER_FEE,
+      },
+      warn,
+    });
+    const timer = setInterval(() => void savePrices(engine), PRICE_REFRESH_MS).unref();
+    cleanUps.push(close, () => clearInterval(timer), obeyCancelRequests(folder, engine, warn));
+
+    const config = await paper.loadProxyConfig(url);
+    const stop = async (): Promise<void> => {
+      close();
+      await Promise.race([savePrices(engine), sleep(LAST_PRICES_TIMEOUT_MS, 0, { ref: false })]);
+      await cleanUp();
+      const { state: account, openOrders } = engine.account;
+      // Under exec, stdout belongs to the program.
+      const print = purpose.isPrivate ? console.error : console.log;
+      print(`\n${summarize(account, [...openOrders.values()]).text}`);
+    };
+    const warnings = [...config.warnings, ...startWarnings(engine.account, paper)];
+    return { config: { ...config, warnings }, stop };
+  } catch (error) {
+    await cleanUp();
+    throw error;
+  }
+}
+
+function takeLock(folder: string): () => void {
+  const release = lockAccount(folder, LOCK_WAIT_MS);
+  if (release) return release;
+  throw new ConfigError([
+    `Another process is using the paper account in ${folder}. Stop it first. To trade from several programs, run one paper command and give it several callers (CB_PROXY_CALLERS_FILE). For a separate account, set CB_PROXY_STATE_DIR.`,
+  ]);
+}
+
+/** The totals and the journal are in totals.*. The halt stays, since only `resume` may lift it. */
+function deleteAccount(folder: string): void {
+  // In this order, a reset that is cut short leaves no marker or log without its database.
+  for (const name of readdirSync(folder).sort().reverse()) {
+    if (name.startsWith('totals.') || name.startsWith(ACCOUNT_FILE)) rmSync(join(folder, name));
+  }
+}
+
+/** The stored prices let `status --paper` show a profit or loss without using the network. */
+async function savePrices({ account, marketData }: Engine): Promise<void> {
+  await refreshPrices(account, marketData, hasChanged).catch((error: unknown) =>
+    warn((error as Error).message),
+  );
+}
+
+function startWarnings(
+  { state, openOrders }: Account,
+  { balances, config }: PaperSettings,
+): string[] {
+  const warnings = [];
+  if (openOrders.size > 0) {
+    const count = openOrders.size === 1 ? '1 order is' : `${openOrders.size} orders are`;
+    warnings.push(
+      `${count} still resting in the paper account. Nothing filled while paper trading was stopped.`,
+    );
+  }
+  const openedWith = (currency: string): string =>
+    state.wallets.find((wallet) => wallet.currency === currency)?.openingBalance.toString() ?? '0';
+  const isChosen =
+    config.settings.CB_PROXY_PAPER_BALANCES !== SETTINGS.CB_PROXY_PAPER_BALANCES.default;
+  if (isChosen && Object.entries(balances).some(([name, amount]) => openedWith(name) !== amount)) {
+    warnings.push(
+      'CB_PROXY_PAPER_BALANCES applies only to a new account. To start one, run paper --reset.',
+    );
+  }
+  return warnings;
 }

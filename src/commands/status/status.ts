@@ -12,7 +12,7 @@ export async function run(sources: Sources, { json = false }: { json?: boolean }
     takeSnapshot(config, store),
   );
   const paper = sources.isPaper
-    ? (await import('../paper/account.js')).describePaperAccount(sources)
+    ? await (await import('../paper/account.js')).describePaperAccount(sources)
     : undefined;
   if (json) {
     console.log(printable(JSON.stringify({ ...toJson(snapshot), paper_account: paper?.json })));

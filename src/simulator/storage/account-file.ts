@@ -1,0 +1,168 @@
+import { existsSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type Libsql from 'libsql';
+import type { z } from 'zod';
+import { AccountState, Fill, Order } from './records.js';
+import { Database } from './sqlite.js';
+import type { Storage } from './storage.js';
+
+export const ACCOUNT_FILE = 'account.db';
+const FORMAT_VERSION = 1;
+const BUSY_TIMEOUT_MS = 2000;
+const PAGE_ROWS = 200;
+
+const TABLES = `
+  CREATE TABLE account (id INTEGER PRIMARY KEY CHECK (id = 1), json TEXT NOT NULL);
+  CREATE TABLE orders (
+    sequence INTEGER PRIMARY KEY,
+    id TEXT NOT NULL UNIQUE,
+    client_id TEXT NOT NULL UNIQUE,
+    status TEXT NOT NULL,
+    json TEXT NOT NULL
+  );
+  CREATE INDEX open_orders ON orders (sequence) WHERE status = 'OPEN';
+  CREATE TABLE fills (sequence INTEGER PRIMARY KEY, json TEXT NOT NULL);
+  PRAGMA user_version = ${FORMAT_VERSION};`;
+
+/** The message is complete: it names the file and the fix. */
+class AccountFileError extends Error {}
+
+/**
+ * The paper account in SQLite, with all its orders and fills. Any process may read it, but only
+ * the one that holds the lock (see lock.ts) may write.
+ */
+export class AccountFile implements Storage {
+  readonly #db: Libsql.Database;
+  readonly #statements = new Map<string, Libsql.Statement>();
+
+  /** Opens the file, and creates it if there is none. */
+  static create(folder: string): AccountFile {
+    const path = join(folder, ACCOUNT_FILE);
+    // SQLite gives this file's mode to the files that it makes beside it.
+    if (!existsSync(path)) writeFileSync(path, '', { mode: 0o600 });
+    const file = new AccountFile(path);
+    file.#attempt(() => {
+      const isNew = !file.#hasTables();
+      // A commit then survives the end of the process. A power cut may lose the last few.
+      file.#db.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL');
+      if (isNew) file.#transaction(() => file.#db.exec(TABLES));
+    });
+    return file;
+  }
+
+  /** Opens the file, or returns undefined if there is none yet. */
+  static open(folder: string): AccountFile | undefined {
+    const path = join(folder, ACCOUNT_FILE);
+    if (!existsSync(path)) return undefined;
+    const file = new AccountFile(path);
+    if (file.#attempt(() => file.#hasTables())) return file;
+    file.close();
+    return undefined;
+  }
+
+  private constructor(private readonly path: string) {
+    this.#db = this.#attempt(() => new Database(path, { timeout: BUSY_TIMEOUT_MS }));
+  }
+
+  load(): ReturnType<Storage['load']> {
+    return this.#transaction(() => {
+      const [state] = this.#select(AccountState, 'account');
+      const openOrders = this.#select(Order, "orders WHERE status = 'OPEN' ORDER BY sequence");
+      return state && { state, openOrders };
+    });
+  }
+
+  save(state: AccountState, changedOrders: Order[], newFills: Fill[]): void {
+    this.#transaction(() => {
+      this.#prepare('REPLACE INTO account VALUES (1, ?)').run([JSON.stringify(state)]);
+      for (const order of changedOrders) {
+        const row = [order.sequence, order.id, order.clientId, order.status, JSON.stringify(order)];
+        this.#prepare('REPLACE INTO orders VALUES (?, ?, ?, ?, ?)').run(row);
+      }
+      for (const fill of newFills) {
+        this.#prepare('INSERT INTO fills VALUES (?, ?)').run([fill.sequence, JSON.stringify(fill)]);
+      }
+    });
+  }
+
+  orderById(id: string): Order | undefined {
+    return this.#select(Order, 'orders WHERE id = ?', id)[0];
+  }
+
+  orderByClientId(clientId: string): Order | undefined {
+    return this.#select(Order, 'orders WHERE client_id = ?', clientId)[0];
+  }
+
+  ordersBefore(sequence: number): Iterable<Order> {
+    return this.#listBefore(Order, 'orders', sequence);
+  }
+
+  fillsBefore(sequence: number): Iterable<Fill> {
+    return this.#listBefore(Fill, 'fills', sequence);
+  }
+
+  close(): void {
+    this.#statements.clear();
+    this.#db.close();
+  }
+
+  #hasTables(): boolean {
+    const [[version]] = this.#prepare('PRAGMA user_version').raw().all() as [[number]];
+    if (version <= FORMAT_VERSION) return version === FORMAT_VERSION;
+    throw new AccountFileError(
+      `The paper account in ${this.path} has format ${version}, and this version reads format ${FORMAT_VERSION}. Upgrade the proxy, or start a new account with paper --reset.`,
+    );
+  }
+
+  *#listBefore<T extends { sequence: number }>(
+    schema: z.ZodType<T>,
+    table: string,
+    sequence: number,
+  ): Iterable<T> {
+    const source = `${table} WHERE sequence < ? ORDER BY sequence DESC LIMIT ${PAGE_ROWS}`;
+    let before: number | undefined = sequence;
+    while (before !== undefined) {
+      const rows: T[] = this.#select(schema, source, before);
+      yield* rows;
+      before = rows[PAGE_ROWS - 1]?.sequence;
+    }
+  }
+
+  #select<T>(schema: z.ZodType<T>, source: string, ...values: (string | number)[]): T[] {
+    return this.#attempt(() => {
+      const rows = this.#prepare(`SELECT json FROM ${source}`).all(values) as { json: string }[];
+      return rows.map(({ json }) => schema.parse(JSON.parse(json)));
+    });
+  }
+
+  #prepare(sql: string): Libsql.Statement {
+    const statement = this.#statements.get(sql) ?? this.#db.prepare(sql);
+    this.#statements.set(sql, statement);
+    return statement;
+  }
+
+  #transaction<T>(work: () => T): T {
+    return this.#attempt(() => {
+      this.#db.exec('BEGIN');
+      try {
+        const result = work();
+        this.#db.exec('COMMIT');
+        return result;
+      } finally {
+        if (this.#db.inTransaction) this.#db.exec('ROLLBACK');
+      }
+    });
+  }
+
+  #attempt<T>(work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      if (error instanceof AccountFileError) throw error;
+      const cause = (error as { code?: string }).code || 'its content is not valid';
+      throw new AccountFileError(
+        `The paper account in ${this.path} cannot be used (${cause}). Check the disk and the file's permissions, or start a new account with paper --reset.`,
+      );
+    }
+  }
+}

@@ -1,0 +1,187 @@
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import {
+  connectTo,
+  limit,
+  marketOrder,
+  SELL,
+  startOnScriptedMarket,
+  startWatchfulMarket,
+  stopLimit,
+  V3,
+} from './support.js';
+
+const NO_RATE_LIMIT = { requestMs: 0, feedMs: 0 };
+const BOOK = `${V3}/market/product_book`;
+const bookQuery = (limit) => new URLSearchParams({ product_id: 'BTC-USD', limit });
+
+describe('look-ups', () => {
+  test('a signed route goes to its public twin, without unlisted parameters', async () => {
+    const { market, get, request } = await startOnScriptedMarket();
+    const product = await get('/products/BTC-USD?get_tradability_status=true&jwt=secret');
+    expect(product).toEqual(market.products['BTC-USD']);
+    expect((await get('/best_bid_ask?productIds=ETH-USD')).pricebooks).toMatchObject([
+      { product_id: 'ETH-USD', asks: [{ price: '3001' }] },
+    ]);
+    expect((await request(`${V3}/products/NO-PE`)).status, 'an unknown product').toBe(404);
+    expect((await request(`${V3}/market/accounts`)).status, 'an unlisted route').toBe(404);
+    const tooMany = Array.from({ length: 26 }, (_, index) => `C${index}-USD`).join();
+    expect((await get(`/best_bid_ask?product_ids=${tooMany}`)).message).toMatch(/at most 25/);
+    expect(market.requests.map(({ url }) => url)).toEqual([
+      `${V3}/market/products/BTC-USD`,
+      `${BOOK}?limit=1&product_id=ETH-USD`,
+      `${V3}/market/products/NO-PE`,
+    ]);
+  });
+
+  test('the live market itself refuses any other route or channel', async () => {
+    const market = await startWatchfulMarket();
+    const { live } = connectTo(market, NO_RATE_LIMIT);
+    await expect(live.get(`${V3}/accounts`)).rejects.toThrow(/no such endpoint/);
+    await expect(live.get(`${V3}/market/products/../../accounts`)).rejects.toThrow(/no such/);
+    const feed = live.openFeed({ onMessage() {}, staleAfterMs: 5000 });
+    onTestFinished(() => feed.close());
+    expect(() => feed.change('subscribe', 'user', [])).toThrow(/not a public channel/);
+  });
+
+  test('a redirect is not followed', async () => {
+    const { market, request } = await startOnScriptedMarket();
+    market.intercept = (_request, response) => response.writeHead(302, { location: '/x' }).end();
+    expect((await request(`${V3}/products/BTC-USD`)).status).toBe(503);
+    expect(market.requests).toHaveLength(1);
+  });
+
+  test('equal look-ups share a request, and others stay within 10 per second', async () => {
+    const market = await startWatchfulMarket();
+    const { live } = connectTo(market);
+    const startedAt = performance.now();
+    await Promise.all([...'1234123412341234'].map((limit) => live.get(BOOK, bookQuery(limit))));
+    expect(market.requests).toHaveLength(4);
+    expect(market.requests[3].at - startedAt, 'the wait of the fourth').toBeGreaterThan(300);
+  });
+
+  test('a look-up that would wait too long is refused', async () => {
+    const market = await startWatchfulMarket();
+    const { live } = connectTo(market, { requestMs: 60_000, feedMs: 0 });
+    await live.get(BOOK, bookQuery('1'));
+    await expect(live.get(BOOK, bookQuery('2'))).rejects.toMatchObject({ status: 429 });
+  });
+});
+
+describe('the feed', () => {
+  async function listen({ staleAfterMs = 10_000, intervals = NO_RATE_LIMIT } = {}) {
+    const market = await startWatchfulMarket();
+    const { live, warnings } = connectTo(market, intervals);
+    const messages = [];
+    const feed = live.openFeed({ onMessage: (message) => messages.push(message), staleAfterMs });
+    onTestFinished(() => feed.close());
+    feed.change('subscribe', 'ticker', ['BTC-USD']);
+    await expect.poll(() => market.isWatched('ticker', 'BTC-USD')).toBe(true);
+    return { market, feed, messages, warnings };
+  }
+
+  test('reconnects after silence', async () => {
+    const { market, warnings } = await listen({ staleAfterMs: 200 });
+    market.isSilent = true;
+    await expect.poll(() => warnings.join()).toMatch(/it was silent/);
+    await expect.poll(() => market.connections).toBeGreaterThan(1);
+  });
+
+  test('drops a message that arrives late, and reconnects', async () => {
+    const { market, messages, warnings } = await listen();
+    market.publish('ticker', 'BTC-USD', { type: 'late' }, new Date(Date.now() - 60_000));
+    await expect.poll(() => warnings.join()).toMatch(/arrived late.*is back/);
+    expect(JSON.stringify(messages)).not.toContain('"late"');
+  });
+
+  test('waits longer after each failed connection', async () => {
+    const { market, warnings } = await listen();
+    const attempts = [];
+    vi.spyOn(market, 'refusesFeeds', 'get').mockImplementation(() => attempts.push(Date.now()));
+    market.disconnect();
+    await expect.poll(() => attempts.length).toBe(2);
+    expect(attempts[1] - attempts[0], 'the second wait').toBeGreaterThan(490);
+    expect(warnings, 'one warning for the whole outage').toHaveLength(1);
+  });
+
+  test('merges subscriptions that wait for the rate limit', async () => {
+    const { market, feed } = await listen({ intervals: { requestMs: 0, feedMs: 150 } });
+    const startedAt = performance.now();
+    for (const id of ['BTC-USD', 'ETH-USD', 'BTC-EUR']) {
+      feed.change('subscribe', 'level2', [id]);
+      feed.change('subscribe', 'candles', [id]);
+    }
+    await expect.poll(() => market.isWatched('candles', 'BTC-EUR')).toBe(true);
+    expect(market.messages.map(({ channel }) => channel).join()).toBe(
+      'heartbeats,ticker,level2,candles',
+    );
+    expect(market.messages[3].at - startedAt, 'the wait of the second').toBeGreaterThan(125);
+  });
+
+  test('after a gap, a caller gets a new snapshot and an unbroken sequence', async () => {
+    const { market, openFeed } = await startOnScriptedMarket();
+    const feed = await openFeed();
+    feed.subscribe('level2', ['BTC-USD'], { jwt: 'a token of the caller' });
+    await expect.poll(() => feed.events('l2_data')).toHaveLength(1);
+    market.skipSequence();
+    market.publish('level2', 'BTC-USD', { type: 'update', product_id: 'BTC-USD', updates: [] });
+    await expect
+      .poll(() => feed.events('l2_data').map(({ type }) => type))
+      .toEqual(['snapshot', 'snapshot']);
+    expect(feed.messages().map((message) => message.sequence_num)).toEqual([0, 1, 2]);
+    feed.ws.close();
+    await expect.poll(() => market.feeds.size, { message: "the market's socket" }).toBe(0);
+  });
+});
+
+describe('with stale data', () => {
+  const STALE = {
+    success: false,
+    error_response: {
+      error: 'ORDER_ENTRY_DISABLED',
+      message: expect.stringMatching(/market data is stale/),
+    },
+  };
+
+  test('orders are refused and nothing fills, but cancels work', async () => {
+    const { market, warnings, place, submit, read, cancel, trade } = await startOnScriptedMarket();
+    const [kept, cancelled] = [await place(limit('1', '59000')), await place(limit('1', '58000'))];
+    market.refusesFeeds = true;
+    market.skipSequence();
+    market.trade('BTC-USD', '50000', '5');
+    await expect.poll(() => warnings.join()).toMatch(/sequence had a gap/);
+    expect(await submit(marketOrder({ base_size: '1' }))).toMatchObject(STALE);
+    expect((await cancel(cancelled)).success).toBe(true);
+
+    market.refusesFeeds = false;
+    await expect.poll(() => warnings.join()).toMatch(/is back/);
+    await trade('59500', '1');
+    expect((await read(kept)).filled_size, 'after the gap and the new snapshot').toBe('0');
+    await trade('58999', '1');
+    expect((await read(kept)).status).toBe('FILLED');
+  });
+
+  test.each([
+    ['fails', (response) => response.writeHead(500).end()],
+    ['cannot be read', (response) => response.end('{"pricebook":{}}')],
+    ['is not JSON', (response) => response.end('<html>')],
+    [
+      'is old',
+      (response) => response.end('{"pricebook":{"bids":[],"asks":[],"time":"2020-01-01"}}'),
+    ],
+  ])('an order is refused if the book %s', async (_problem, answer) => {
+    const { market, submit } = await startOnScriptedMarket();
+    market.intercept = ({ url }, response) => url.startsWith(BOOK) && answer(response);
+    expect(await submit(limit('1', '59000'))).toMatchObject(STALE);
+  });
+
+  test('a triggered stop waits until there is a book', async () => {
+    const { market, place, read, trade } = await startOnScriptedMarket();
+    const id = await place(stopLimit('1', '59000', '50000', 'DOWN'), SELL);
+    market.intercept = (_request, response) => response.writeHead(500).end();
+    await trade('59000', '5');
+    await trade('58000', '5');
+    expect(await read(id)).toMatchObject({ trigger_status: 'STOP_TRIGGERED', filled_size: '0' });
+    market.intercept = undefined;
+    await expect.poll(async () => (await read(id)).status).toBe('FILLED');
+  });
+});
