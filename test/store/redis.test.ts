@@ -95,7 +95,8 @@ describe.skipIf(!hasRedis)('connecting', () => {
 
 describe.skipIf(!hasRedis)('outages', () => {
   test('killed: calls fail, the totals come back, and an earlier release is dropped', async () => {
-    const redis = await startRedis({ persist: true });
+    // With everysec, Redis postpones its write on a busy disk, and a kill then loses it.
+    const redis = await startRedis({ persist: true, args: ['--appendfsync', 'always'] });
     const store = await open(redis.url);
     const { release } = await store.reserve(ONE);
     const { permits } = await store.rateLimit.take(5, 1, false);
