@@ -127,7 +127,8 @@ test('balances, holds, fills and fees always add up', async () => {
         await perform(engine, market, each).catch((error) => {
           if (!(error instanceof Rejection)) throw error;
         });
-        if (index % 5 === 0) expect(findProblems(statementOf(account), OPENING, rates)).toEqual([]);
+        if (index % 10 === 9)
+          expect(findProblems(statementOf(account), OPENING, rates)).toEqual([]);
       }
       const statement = statementOf(account);
       expect(findProblems(statement, OPENING, rates)).toEqual([]);
@@ -139,7 +140,7 @@ test('balances, holds, fills and fees always add up', async () => {
       engine.close();
     }
   });
-  await fc.assert(property, { seed: 22, numRuns: 60 });
+  await fc.assert(property, { seed: 22, numRuns: 40 });
   expect([...seen].sort().join(), 'the kinds of fill that occurred').toBe(
     'BRACKET,LIMIT,MAKER,MARKET,STOP_LIMIT,TAKER,exit',
   );

@@ -117,6 +117,15 @@ describe('the feed', () => {
     expect(market.messages[3].at - startedAt, 'the wait of the second').toBeGreaterThan(125);
   });
 
+  test('starts again if subscriptions change faster than they can be sent', async () => {
+    const { feed, warnings } = await listen();
+    for (let count = 0; count < 150; count++) {
+      feed.change('unsubscribe', 'ticker', ['BTC-USD']);
+      feed.change('subscribe', 'ticker', ['BTC-USD']);
+    }
+    await expect.poll(() => warnings.join()).toMatch(/too many changes waited/);
+  });
+
   test('after a gap, a caller gets a new snapshot and an unbroken sequence', async () => {
     const { market, openFeed } = await startOnScriptedMarket();
     const feed = await openFeed();

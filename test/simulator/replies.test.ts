@@ -68,6 +68,16 @@ test('the portfolio is valued in USD, by way of bitcoin if need be', async () =>
   expect((await request(`${V3}/portfolios/another`)).status).toBe(404);
 });
 
+test('a repeated client id places nothing, and its reply echoes the new terms', async () => {
+  const { get, place, submit } = await startOnScriptedMarket();
+  const order_id = await place(limit('0.1', '50000'), { client_order_id: 'a' });
+  expect(await submit(limit('1', '70000'), { ...SELL, client_order_id: 'a' })).toMatchObject({
+    success_response: { order_id, side: 'SELL' },
+    order_configuration: limit('1', '70000'),
+  });
+  expect((await get('/orders/historical/batch')).orders).toMatchObject([{ side: 'BUY' }]);
+});
+
 test('accounts come in pages', async () => {
   const { get } = await startOnScriptedMarket();
   const first = await get('/accounts?limit=1');

@@ -1,13 +1,7 @@
 import type { WebSocket } from 'ws';
 import { z } from 'zod';
 import type { Account } from '../engine/account.js';
-import {
-  bookIdOf,
-  MARKET_CHANNELS,
-  Subscriptions,
-  type Market,
-  type MarketFeed,
-} from '../markets/market.js';
+import { MARKET_CHANNELS, Subscriptions, type Market, type MarketFeed } from '../markets/market.js';
 import type { Order } from '../storage/records.js';
 import { describeFeedOrder } from './order-replies.js';
 import { messageIsSigned, parseObject, type VerifyingKey } from './verify.js';
@@ -106,7 +100,7 @@ export class FeedSession {
   #watches({ product }: Order): boolean {
     const ids = this.#subscriptions.get('user');
     if (!ids) return false;
-    return ids.length === 0 || ids.some((id) => bookIdOf(id) === bookIdOf(product.id));
+    return ids.length === 0 || ids.includes(product.id);
   }
 
   /** A snapshot ends with the first message that is not full, even if that one is empty. */

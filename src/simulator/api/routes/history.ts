@@ -131,7 +131,7 @@ export const historyRoutes = (account: Account): Routes => ({
   },
   'GET /orders/historical/{id}': ({ id }) => {
     const order = account.order(id);
-    // ccxt recognises a missing order by this text.
+    // Clients recognise a missing order by this text of Coinbase's.
     if (!order) throw new HttpError(404, 'order with this orderID was not found');
     return { order: describeOrder(order, account.state) };
   },

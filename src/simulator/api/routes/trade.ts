@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { sum, ZERO } from '../../decimal.js';
-import type { Draft } from '../../engine/drafts.js';
+import type { Draft, OrderRequest } from '../../engine/drafts.js';
 import type { Engine } from '../../engine/engine.js';
 import { executionOf } from '../../engine/liquidity.js';
 import { afterFees, remainingSize } from '../../engine/order.js';
 import { Rejection } from '../../engine/rejections.js';
+import { onlyConfiguration } from '../../engine/rules.js';
 import { HttpError, type Routes } from '../../routing.js';
 import { readCancel, readEdit, readOrder, readPreview } from '../order-bodies.js';
 import { averagePrice, describeConfiguration } from '../order-replies.js';
@@ -72,6 +73,23 @@ function estimate({ order, snapshot, sweep }: Draft): { totals: object; price: o
   return { totals, price };
 }
 
+/** As at Coinbase, the reply to a repeated client id has the old order's id but the new terms. */
+async function place(engine: Engine, request: OrderRequest): Promise<object> {
+  const configuration = onlyConfiguration(request.order_configuration);
+  const order = await engine.place(request);
+  return {
+    success: true,
+    success_response: {
+      order_id: order.id,
+      product_id: request.product_id ?? order.product.id,
+      side: request.side ?? order.side,
+      client_order_id: order.clientId,
+      attached_order_id: order.exitOrderId,
+    },
+    order_configuration: describeConfiguration(configuration),
+  };
+}
+
 function notPlaced({ orderFailure, previewFailure, message }: Rejection): object {
   return {
     success: false,
@@ -96,20 +114,9 @@ function editErrors(result: Draft | Rejection): object[] {
 export const tradeRoutes = (engine: Engine): Routes => ({
   'POST /orders': async ({ body }) => {
     const request = readOrder(body);
-    const order = await attempt(engine.place(request));
-    const asSent = request.order_configuration ?? null;
-    if (order instanceof Rejection) return { ...notPlaced(order), order_configuration: asSent };
-    return {
-      success: true,
-      success_response: {
-        order_id: order.id,
-        product_id: order.product.id,
-        side: order.side,
-        client_order_id: order.clientId,
-        attached_order_id: order.exitOrderId,
-      },
-      order_configuration: describeConfiguration(order),
-    };
+    const reply = await attempt(place(engine, request));
+    if (!(reply instanceof Rejection)) return reply;
+    return { ...notPlaced(reply), order_configuration: request.order_configuration ?? null };
   },
 
   'POST /orders/preview': async ({ body }) => {

@@ -16,6 +16,7 @@ const LAST_RETRY_MS = 15_000;
 /** A connection that lasted this long resets the backoff. */
 const HEALTHY_MS = 10_000;
 const POLL_MS = 10;
+const MAX_QUEUED_REQUESTS = 200;
 
 const Message = z.union([
   z.object({
@@ -154,6 +155,8 @@ export class LiveFeed implements MarketFeed {
     const waiting = connection.queue.findLast(({ channel }) => channel === request.channel);
     if (waiting?.type === request.type) waiting.product_ids?.push(...(request.product_ids ?? []));
     else if (connection.queue.push(request) === 1) void this.#sendQueue(connection);
+    // A new connection needs only one request per channel to reach the same subscriptions.
+    if (connection.queue.length > MAX_QUEUED_REQUESTS) connection.fail('too many changes waited');
   }
 
   async #sendQueue({ ws, queue }: Connection): Promise<void> {
