@@ -40,7 +40,10 @@ export async function startDemo(
     feePercentages: FEE_PERCENTAGES,
     warn: console.error,
   });
-  const stop = (): Promise<void> => Promise.resolve(simulator.close());
+  const stop = (): Promise<void> => {
+    simulator.close();
+    return Promise.resolve();
+  };
 
   const tunnels = purpose.isPrivate ?? (given.CB_PROXY_INTERCEPT && given.CB_PROXY_TUNNEL_HOSTS);
   const overrides = { ...purpose.overrides, ...keySettings(key), COINBASE_API_URL: simulator.url };

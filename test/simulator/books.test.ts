@@ -127,8 +127,9 @@ test('balances, holds, fills and fees always add up', async () => {
         await perform(engine, market, each).catch((error) => {
           if (!(error instanceof Rejection)) throw error;
         });
-        if (index % 10 === 9)
+        if (index % 10 === 9) {
           expect(findProblems(statementOf(account), OPENING, rates)).toEqual([]);
+        }
       }
       const statement = statementOf(account);
       expect(findProblems(statement, OPENING, rates)).toEqual([]);

@@ -29,7 +29,11 @@ describe('an order that takes from the book', () => {
     ids.push(await sell('BTC-USDC'));
     const all = (await Promise.all(ids.map(fills))).flatMap(sizesAndPrices);
     expect(all.sort()).toEqual([
-      ...['0.25 at 59900', '0.25 at 59999', '0.5 at 59990', '0.5 at 59990', '0.75 at 59999'],
+      '0.25 at 59900',
+      '0.25 at 59999',
+      '0.5 at 59990',
+      '0.5 at 59990',
+      '0.75 at 59999',
     ]);
   });
 

@@ -169,7 +169,9 @@ export async function startPublicMarket({ heartbeatMs = 1000, keepsHistory = tru
       product_id: id,
       updates: Object.entries({ bid: 'bids', offer: 'asks' }).flatMap(([side, name]) =>
         market.books[id][name].map(([price_level, new_quantity]) => ({
-          ...{ side, price_level, new_quantity },
+          side,
+          price_level,
+          new_quantity,
           event_time: now(),
         })),
       ),

@@ -18,7 +18,9 @@ export const limit = (base_size, limit_price, more = {}) => ({
 export const marketOrder = (size) => ({ market_market_ioc: size });
 export const stopLimit = (base_size, stop_price, limit_price, direction) => ({
   stop_limit_stop_limit_gtc: {
-    ...{ base_size, stop_price, limit_price },
+    base_size,
+    stop_price,
+    limit_price,
     stop_direction: `STOP_DIRECTION_STOP_${direction}`,
   },
 });

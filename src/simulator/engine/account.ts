@@ -93,7 +93,13 @@ export class Account {
       lastFillAt: time,
     });
     this.#newFills.push({
-      ...{ orderId, type, product, side, liquidity, time, ...execution },
+      orderId,
+      type,
+      product,
+      side,
+      liquidity,
+      time,
+      ...execution,
       sequence: ++this.state.fillCount,
       isSizeInQuote: settings.quote_size !== undefined,
     });

@@ -75,8 +75,8 @@ function reachedBy(
 
 function triggerStop(account: Account, order: Order, price: Decimal): void {
   const { stop } = order;
-  if (!stop || stop.isTriggered || (stop.isUp ? price.lt(stop.price) : price.gt(stop.price)))
-    return;
+  if (!stop || stop.isTriggered) return;
+  if (stop.isUp ? price.lt(stop.price) : price.gt(stop.price)) return;
   const isBracket = kindOf(order) === 'BRACKET';
   // As at Coinbase, a fill on one exit of a bracket disables the other.
   if (isBracket && order.fillCount > 0) return;
@@ -112,7 +112,9 @@ function placeExit(account: Account, parent: Order): void {
   const size = roundDown(parent.filledSize, product.baseIncrement);
   if (!exit || size.eq(0)) return;
   const order = newOrder({
-    ...{ product, rates, restingSince },
+    product,
+    rates,
+    restingSince,
     type: exit.type,
     settings: { ...exit.settings, base_size: size.toString() },
     side: opposite(parent.side),

@@ -7,8 +7,15 @@ import type { RateLimiter } from './rate-limiter.js';
 /** These are the only requests that paper trading sends, each with the only parameters it may have. */
 const PUBLIC_GETS: Record<string, string[]> = {
   [`${V3}/market/products`]: [
-    ...['limit', 'offset', 'cursor', 'product_type', 'product_ids', 'get_all_products'],
-    ...['contract_expiry_type', 'expiring_contract_status', 'products_sort_order'],
+    'limit',
+    'offset',
+    'cursor',
+    'product_type',
+    'product_ids',
+    'get_all_products',
+    'contract_expiry_type',
+    'expiring_contract_status',
+    'products_sort_order',
   ],
   [`${V3}/market/products/{id}`]: [],
   [`${V3}/market/products/{id}/candles`]: ['start', 'end', 'granularity', 'limit'],

@@ -90,7 +90,9 @@ const V3_ROUTES: Routes = {
     const length = Math.min(wholeNumber(query, 'limit', 1), MAX_TRADES);
     const trades = Array.from({ length }, (_, age) => ({
       ...tradeAt(product, Date.now() - age * 1000),
-      ...{ bid: '', ask: '', exchange: 'coinbase' },
+      bid: '',
+      ask: '',
+      exchange: 'coinbase',
     }));
     return { trades, ...bestPrices(product) };
   },
@@ -123,8 +125,11 @@ const V2_ROUTES: Routes = {
     data: currencies
       .filter(([code]) => !isFiat(code))
       .map(([code, name]) => ({
-        ...{ asset_id: code, code, name },
-        ...{ type: 'crypto', min_size: BASE_INCREMENT },
+        asset_id: code,
+        code,
+        name,
+        type: 'crypto',
+        min_size: BASE_INCREMENT,
       })),
   }),
   'GET /exchange-rates': () => {
