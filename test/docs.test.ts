@@ -11,11 +11,11 @@ test('docs/errors.md lists every error with its status', () => {
   expect(Object.fromEntries(rows.map(([, status, code]) => [code, +status]))).toEqual(ERROR_STATUS);
 });
 
-test('each of the seven promises in docs/security.md names tests that exist', () => {
+test('each of the nine promises in docs/security.md names tests that exist', () => {
   const promises = read('docs/security.md')
     .split(/^\d\. /m)
     .slice(1);
-  expect(promises).toHaveLength(7);
+  expect(promises).toHaveLength(9);
   for (const promise of promises) {
     const named = [...promise.matchAll(/`(\S+\.test\.ts)`: "(.*)"/g)];
     expect(named).not.toEqual([]);
@@ -33,4 +33,10 @@ test.each(PAGES)('every link from %s to another page leads somewhere', (page) =>
     .map(([, link]) => new URL(link, new URL(page, ROOT)))
     .filter((url) => !existsSync(url) || (url.hash && !anchorsOf(url).includes(url.hash)));
   expect(broken.map(String)).toEqual([]);
+});
+
+test('the manual stays within 12,000 words and 44 tables', () => {
+  const manual = PAGES.map(read).join('\n');
+  expect(manual.match(/\S+/g).length).toBeLessThanOrEqual(12_000);
+  expect(manual.match(/^\| -+ \|/gm).length).toBeLessThanOrEqual(44);
 });

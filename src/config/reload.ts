@@ -1,7 +1,5 @@
 import type { Logger } from '../log.js';
-import { currentCaller, type Caller } from './callers.js';
 import type { Config } from './config.js';
-import { loadKey, type Key } from './key/load-key.js';
 import { loadEnvFile } from './reading/find-env-file.js';
 import { ConfigError, Report } from './report.js';
 import { digestEnvFile, digestGroup, WATCHED_FILES, type FileGroup } from './watched-files.js';
@@ -21,10 +19,16 @@ export interface Reloader {
 }
 
 /** Updates `config.key` and `config.callers` when their files change. A bad file is ignored. */
-export function watchFiles(config: Config, log: Logger, onCallersChanged: () => void): Reloader {
-  const { settings, actAs } = config;
+export async function watchFiles(
+  config: Config,
+  log: Logger,
+  onCallersChanged: () => void,
+): Promise<Reloader> {
+  const { settings } = config;
   const problemsOf = new Map<FileGroup, readonly string[]>();
   const checks: Check[] = [];
+  const isWatched = (group: FileGroup): boolean =>
+    WATCHED_FILES[group].some((name) => settings[name]);
 
   function logProblems(group: FileGroup): void {
     log.error(
@@ -38,7 +42,6 @@ export function watchFiles(config: Config, log: Logger, onCallersChanged: () => 
     load: (report: Report, forced: boolean) => Promise<T | undefined>,
     apply: (loaded: T) => void,
   ): void {
-    if (!WATCHED_FILES[group].some((name) => settings[name])) return;
     let lastSeen = config.fileDigests?.[group];
     let lastHandled = lastSeen;
 
@@ -65,20 +68,25 @@ export function watchFiles(config: Config, log: Logger, onCallersChanged: () => 
     });
   }
 
-  watch(
-    'key',
-    (report, forced) => loadChangedKey(config, log, report, forced),
-    (key) => (config.key = key),
-  );
-  watch(
-    'callers',
-    async (report) => (await import('./load-callers.js')).loadCallers(settings, report, actAs),
-    (callers) => {
-      for (const warning of describeCallerChanges(config, callers)) log.warn(warning);
-      config.callers = callers;
-      onCallersChanged();
-    },
-  );
+  if (isWatched('key')) {
+    const { loadChangedKey } = await import('./key/reload-key.js');
+    watch(
+      'key',
+      (report, forced) => loadChangedKey(config, log, report, forced),
+      (key) => (config.key = key),
+    );
+  }
+  if (isWatched('callers')) {
+    const { loadChangedCallers } = await import('./reload-callers.js');
+    watch(
+      'callers',
+      (report) => loadChangedCallers(config, report),
+      (callers) => {
+        config.callers = callers;
+        onCallersChanged();
+      },
+    );
+  }
   if (config.envFile) checks.push(envFileCheck(config.envFile, config.fileDigests?.envFile, log));
 
   const checkAll = (forced: boolean): void => checks.forEach((check) => void check(forced));
@@ -106,64 +114,4 @@ function envFileCheck(path: string, atStart: string | undefined, log: Logger): C
     }
     lastReported = current;
   };
-}
-
-/** Describes the edits that are valid, but whose effect the owner may not expect. */
-function describeCallerChanges({ callers, actAs }: Config, next: readonly Caller[]): string[] {
-  if (actAs !== undefined && next.length === 0) {
-    return [`The callers file no longer lists ${actAs}, so every request is refused.`];
-  }
-  return callers
-    .filter((old) => old.limits)
-    .flatMap((old) => {
-      const caller = next.find(({ name }) => name === old.name) ?? currentCaller(next, old);
-      if (!caller) return [];
-      if (caller.name !== old.name) {
-        return `The caller ${old.name} is now named ${caller.name}. Totals are stored by name, so its earlier orders no longer count.`;
-      }
-      const removed = Object.keys(old.limits ?? {}).filter(
-        (name) => !(name in (caller.limits ?? {})),
-      );
-      if (removed.length === 0) return [];
-      return `The caller ${old.name} no longer has these order limits: ${removed.join(', ')}.`;
-    });
-}
-
-async function loadChangedKey(
-  config: Config,
-  log: Logger,
-  report: Report,
-  forced: boolean,
-): Promise<Key | undefined> {
-  const { settings } = config;
-  const key = await loadKey(settings, report);
-  if (!key) return undefined;
-  const old = config.key;
-  if (old.signer.scheme === 'cdp' && key.signer.scheme === 'legacy') {
-    report.problem(
-      'COINBASE_API_SECRET_FILE',
-      'no longer holds a CDP key. Put the whole key in it',
-    );
-  }
-  const mix = forced ? undefined : possibleMix(old, key);
-  if (mix && settings.COINBASE_API_KEY_FILE) {
-    report.problem(
-      'COINBASE_API_KEY_FILE',
-      `would pair ${mix}. Replace the rest of the key too, or send SIGHUP if they do belong together`,
-    );
-  } else if (mix) {
-    // No other file is still to come, so there is nothing to wait for.
-    log.warn(
-      `The key's files now pair ${mix}. If they are from two keys, replace the rest of the key too, and restart.`,
-    );
-  }
-  return key;
-}
-
-/** Says how a reloaded key may be part old and part new. Two keys may share a passphrase. */
-function possibleMix({ digests: old }: Key, { digests: next }: Key): string | undefined {
-  const newSecret = next.secret !== old.secret;
-  if (next.name !== old.name) return newSecret ? undefined : 'a new name with the old secret';
-  if (newSecret) return 'the old name with a new secret';
-  return next.passphrase === old.passphrase ? undefined : 'the old name with a new passphrase';
 }

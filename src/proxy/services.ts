@@ -71,7 +71,7 @@ export async function createServices(config: Config, log: Logger): Promise<Servi
   });
 
   const reloading = config.fileDigests && (await import('../config/reload.js'));
-  const files = reloading?.watchFiles(config, log, () => {
+  const files = await reloading?.watchFiles(config, log, () => {
     feeds.loaded?.closeRevoked();
     tunnels?.passthrough.closeRevoked();
     // The budget metrics must appear before the first order does.

@@ -3,7 +3,7 @@ import net from 'node:net';
 import { join } from 'node:path';
 import Database from 'libsql';
 import { describe, expect, test } from 'vitest';
-import { setHaltFile } from '../../src/store/halt-file.js';
+import { setHaltFile } from '../../src/store/set-halt-file.js';
 import { ACCOUNTS, metric, ORDERS, send } from '../support/client.js';
 import { makeCertificate, tempDir, tempFile } from '../support/files.js';
 import { cancel, dollarsLeft, limitsOf, makeMarket, order, place } from '../support/market.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { setHaltFile } from '../../src/store/halt-file.js';
+import { setHaltFile } from '../../src/store/set-halt-file.js';
 import { metric, send } from '../support/client.js';
 import { tempDir } from '../support/files.js';
 import { makeToken } from '../support/keys.js';

@@ -1,13 +1,12 @@
 // Things can change while a request waits. These tests change them at the last possible moment.
-import { writeFileSync } from 'node:fs';
 import net from 'node:net';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { Delivery } from '../../src/proxy/forward/delivery.js';
-import { setHaltFile } from '../../src/store/halt-file.js';
+import { setHaltFile } from '../../src/store/set-halt-file.js';
 import { ACCOUNTS, metric, ORDERS, rawPost, rawSocket, send } from '../support/client.js';
 import { tempDir, tempFile } from '../support/files.js';
 import { setUpJournal } from '../support/journal.js';
-import { makeKey, makeToken } from '../support/keys.js';
+import { makeToken } from '../support/keys.js';
 import { cancel, order, place } from '../support/market.js';
 import { setUp } from '../support/proxy.js';
 
@@ -35,16 +34,16 @@ describe('a change to the callers file', () => {
   async function start(env) {
     const file = tempFile(JSON.stringify({ callers: [bot, owner] }));
     const started = await setUp({ env: { CB_PROXY_CALLERS_FILE: file, ...env } });
-    function keepOnly(...callers) {
-      writeFileSync(file, JSON.stringify({ callers }));
-      started.proxy.reload();
-    }
-    return { ...started, keepOnly };
+    // A reload ends with this assignment. Making it directly lets a test choose the exact moment.
+    const { config } = started;
+    const revokeBot = () => (config.callers = config.callers.slice(1));
+    const demoteBot = () => (config.callers = [{ ...config.callers[0], access: 'read' }]);
+    return { ...started, revokeBot, demoteBot };
   }
 
   test('stops a revoked read, order and cancel that wait in the queue', async () => {
     const env = { CB_PROXY_RATE_LIMIT: '1', CB_PROXY_QUEUE_TIMEOUT: '20' };
-    const { proxy, upstream, keepOnly } = await start(env);
+    const { proxy, upstream, revokeBot } = await start(env);
     await send(proxy, '/first', { headers: asBot });
     const waiting = [
       send(proxy, ACCOUNTS, { headers: asBot }),
@@ -52,26 +51,26 @@ describe('a change to the callers file', () => {
       cancel(proxy, asBot),
     ];
     await expect.poll(() => metric(proxy, 'cb_proxy_queue_depth', { headers: asOwner })).toBe(3);
-    keepOnly(owner);
+    revokeBot();
     for (const reply of await Promise.all(waiting)) expect(reply.error).toBe('invalid_token');
     expect(upstream.requests).toHaveLength(1);
   });
 
   test('stops a revoked cancel that is still being uploaded', async () => {
-    const { proxy, upstream, keepOnly } = await start();
+    const { proxy, upstream, revokeBot } = await start();
     const path = `/_proxy/t/${bot.token}${ORDERS}/batch_cancel`;
     const raw = rawSocket(proxy, rawPost(path, '{', 2));
     const inFlight = () => metric(proxy, 'cb_proxy_requests_in_flight', { headers: asOwner });
     await expect.poll(inFlight).toBe(1);
-    keepOnly(owner);
+    revokeBot();
     raw.socket.write('}');
     await expect.poll(() => raw.received).toContain('invalid_token');
     expect(upstream.requests).toEqual([]);
   });
 
   test('stops an order whose caller loses its access while the connection opens', async () => {
-    const { proxy, upstream, keepOnly } = await start(NO_CLOCK);
-    whenConnecting(upstream, () => keepOnly({ ...bot, access: 'read' }));
+    const { proxy, upstream, demoteBot } = await start(NO_CLOCK);
+    whenConnecting(upstream, demoteBot);
     expect((await place(proxy, order('1'), asBot)).error).toBe('access_denied');
     expect(upstream.requests).toEqual([]);
   });
@@ -103,21 +102,10 @@ test('an order is not sent after the deadline of its record, which then stays un
 });
 
 test('a resend is not signed with another key than its first request', async () => {
-  const keyFileOf = ({ name, secret }) => JSON.stringify({ name, privateKey: secret });
-  const file = tempFile(keyFileOf(makeKey()));
-  const env = {
-    ...NO_CLOCK,
-    COINBASE_CREDENTIALS_FILE: file,
-    COINBASE_API_KEY: '',
-    COINBASE_API_SECRET: '',
-  };
-  const { place, format, upstream, market, proxy } = await setUpJournal('advanced', env);
+  const { place, format, upstream, market, config } = await setUpJournal('advanced', NO_CLOCK);
   market.script.push(({ disconnect }) => disconnect());
   await place(format.body('a'));
-  whenConnecting(upstream, () => {
-    writeFileSync(file, keyFileOf(makeKey()));
-    proxy.reload();
-  });
+  whenConnecting(upstream, () => (config.key = { ...config.key, id: 'another key' }));
   expect((await place(format.body('a'))).message).toContain('key was replaced');
   expect(market.orders).toHaveLength(1);
 });

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { ACCOUNTS, send } from '../support/client.js';
 import { tempDir, tempFile } from '../support/files.js';
 import { limitsOf, order, place } from '../support/market.js';
-import { setUpProcess } from '../support/proxy.js';
+import { arrange, startCli } from '../support/proxy.js';
 
 const DIST = new URL('../../dist/', import.meta.url).href;
 const MAX_CODE_LINES = 5000;
@@ -12,7 +12,7 @@ const OPTIONAL_CODE =
 const OPTIONAL_PACKAGES = /node_modules\/(?:libsql|@redis|asn1js|big\.js|zod|prom-client)\//;
 
 /** Serves a read and an order, and gives the URL of each module that the process imported. */
-async function modulesLoadedWith(env) {
+async function modulesLoadedWith(extra, keyFrom = 'the environment') {
   const list = tempFile('');
   const hook = `import { appendFileSync } from 'node:fs';
     export const load = (url, context, next) => (appendFileSync(${JSON.stringify(list)}, url + '\\n'), next(url, context));`;
@@ -22,7 +22,11 @@ async function modulesLoadedWith(env) {
     'preload.mjs',
   );
   const NODE_OPTIONS = `--no-warnings --import ${preload}`;
-  const { proxy } = await setUpProcess({ env: { NODE_OPTIONS, ...env } });
+  const { env } = await arrange({ env: extra });
+  const lines = Object.entries(env).map(([name, value]) => `${name}="${value ?? ''}"`);
+  const proxy = await (keyFrom === '.env'
+    ? startCli(['--env', tempFile(lines.join('\n'))], { NODE_OPTIONS, ...extra })
+    : startCli([], { NODE_OPTIONS, ...env }));
   expect((await send(proxy, ACCOUNTS)).status).toBe(200);
   expect((await place(proxy, order('1'))).status).toBe(200);
   expect((await limitsOf(proxy)).halted).toBe(false);
@@ -37,16 +41,19 @@ function countCodeLines(path) {
   return lines.filter((line) => !/^\s*(?:$|\/\/|\/\*|\*)/.test(line)).length;
 }
 
-test('with only a key set, no file is written and no optional code is loaded', async () => {
-  const home = tempDir();
-  const { ours, packages } = await modulesLoadedWith({ HOME: home });
-  expect(ours).toContain('proxy/sign.js');
-  expect(ours.filter((path) => OPTIONAL_CODE.test(path))).toEqual([]);
-  expect(packages.filter((url) => OPTIONAL_PACKAGES.test(url))).toEqual([]);
-  expect(readdirSync(home)).toEqual([]);
-  const codeLines = ours.reduce((sum, path) => sum + countCodeLines(path), 0);
-  expect(codeLines).toBeLessThanOrEqual(MAX_CODE_LINES);
-});
+test.each(['the environment', '.env'])(
+  'with only a key in %s, no file is written and no optional code is loaded',
+  async (keyFrom) => {
+    const home = tempDir();
+    const { ours, packages } = await modulesLoadedWith({ HOME: home }, keyFrom);
+    expect(ours).toContain('proxy/sign.js');
+    expect(ours.filter((path) => OPTIONAL_CODE.test(path))).toEqual([]);
+    expect(packages.filter((url) => OPTIONAL_PACKAGES.test(url))).toEqual([]);
+    expect(readdirSync(home)).toEqual([]);
+    const codeLines = ours.reduce((sum, path) => sum + countCodeLines(path), 0);
+    expect(codeLines).toBeLessThanOrEqual(MAX_CODE_LINES);
+  },
+);
 
 test('the journal loads the order code and SQLite, but not Redis or the simulator', async () => {
   const { ours, packages } = await modulesLoadedWith({ CB_PROXY_JOURNAL: 'true' });

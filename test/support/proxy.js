@@ -50,14 +50,20 @@ export async function setUp(options = {}) {
   const { key, upstream, env } = await arrange(options);
   const logs = [];
   const log = pino({ level: 'trace' }, { write: (line) => logs.push(JSON.parse(line)) });
-  const running = await startProxy(await load(env), log);
+  const config = await load(env);
+  const running = await startProxy(config, log);
   onTestFinished(async () => {
     upstream.server.close();
     for (const socket of upstream.sockets) socket.destroy();
     await running.stop();
   });
   const records = () => logs.filter(({ msg }) => msg === 'request');
-  return { key, upstream, proxy: { ...running, port: portOf(running.address), logs, records } };
+  return {
+    key,
+    config,
+    upstream,
+    proxy: { ...running, port: portOf(running.address), logs, records },
+  };
 }
 
 /** Starts Node in an empty folder, which is also its home, with only the given variables. */

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf } from '../../error-code.js';
 import { isRecord } from '../../json/parse.js';
-import { fileSystemError, folderError } from '../files.js';
+import { fileSystemError, folderError } from '../folder-errors.js';
 import { StoreError } from '../store.js';
 
 const BUSY = 5;
