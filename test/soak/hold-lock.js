@@ -3,15 +3,15 @@ import Database from 'libsql';
 
 const db = new Database(process.argv[2], { timeout: 0 });
 
-// SQLite's own waiting backs off so far that busy proxies would starve it.
-const trying = setInterval(() => {
+// SQLite's own retries wait so long that busy proxies would always get the lock first.
+const retryTimer = setInterval(() => {
   try {
     db.exec('BEGIN IMMEDIATE');
   } catch (error) {
     if (/locked|busy/i.test(error.message)) return;
     throw error;
   }
-  clearInterval(trying);
+  clearInterval(retryTimer);
   // The timer also keeps the connection, and so the lock, from being collected.
   setInterval(() => db, 1000);
   console.log('holding');

@@ -1,40 +1,73 @@
-// The limits of a run, sized to its number of orders, in the form that the callers file takes.
-export const SCARCE = ['EUR', 'GBP', 'CHF', 'CAD'];
-export const DOLLAR_PRODUCTS = ['BTC-USD', 'ETH-USD', 'SOL-USD'];
-export const MOST_PER_ORDER = 150;
+// The order limits of a run, sized to its number of orders, in the form that the callers file takes.
+export const MAX_ORDER_VALUE = 150;
 
-/** Percentages of all orders. */
-export const CALLER_SHARES = { free: 50, buyer: 20, careful: 19, thrifty: 8, hasty: 3 };
+/** These are percentages of all orders. */
+export const CALLER_SHARES = {
+  unlimited: 43,
+  buyOnly: 18,
+  smallOrders: 18,
+  dailyBudget: 8,
+  sideBudgets: 10,
+  perMinute: 3,
+};
+/** These callers' budgets are in dollars only. */
+export const DOLLAR_CALLERS = ['dailyBudget', 'sideBudgets'];
+
+/** Each of these currencies has one shared budget that runs out. `share` is a part of its demand. */
+const SCARCE_BUDGETS = {
+  EUR: { limit: 'max_daily_value', share: 0.25 },
+  GBP: { limit: 'max_daily_value', share: 0.44 },
+  CHF: { limit: 'max_daily_buy_value', share: 0.2 },
+  CAD: { limit: 'max_daily_sell_value', share: 0.26 },
+};
+export const SCARCE_CURRENCIES = Object.keys(SCARCE_BUDGETS);
 export const SCARCE_SHARE = 0.12;
+
+const CURRENCIES = ['USD', ...SCARCE_CURRENCIES];
 const MEAN_VALUE = 55;
 
-const amounts = (currencies, amountOf) =>
-  currencies.map((currency, index) => `${Math.round(amountOf(index))} ${currency}`).join(', ');
+const inAllCurrencies = (amountOf) =>
+  CURRENCIES.map((currency) => `${Math.round(amountOf(currency))} ${currency}`).join(', ');
+
+/** A budget of this size never runs out. */
+export const ampleBudget = (count) => 2 * count * MAX_ORDER_VALUE;
 
 export function limitsFor(count) {
-  const currencies = ['USD', ...SCARCE];
   const demand = (share) => count * share * MEAN_VALUE;
-  // Each runs out at another time, so that there are several races for the last of a budget.
-  const scarce = amounts(SCARCE, (i) => demand(SCARCE_SHARE / SCARCE.length) * (0.2 + 0.08 * i));
+  // The budgets run out at different times, so that there are several races for the last of one.
+  const sharedBudget = (limit) =>
+    inAllCurrencies((currency) => {
+      const scarce = SCARCE_BUDGETS[currency];
+      if (scarce?.limit !== limit) return ampleBudget(count);
+      return demand(SCARCE_SHARE / SCARCE_CURRENCIES.length) * scarce.share;
+    });
+  const ownBudget = (caller, share) =>
+    `${Math.round(demand(CALLER_SHARES[caller] / 100) * share)} USD`;
   return {
     shared: {
-      products: [...DOLLAR_PRODUCTS, ...SCARCE.map((currency) => `BTC-${currency}`)],
+      products: ['ETH-USD', 'SOL-USD', ...CURRENCIES.map((currency) => `BTC-${currency}`)],
       sides: ['BUY', 'SELL'],
-      max_order_value: amounts(currencies, () => MOST_PER_ORDER),
-      // Dollars never run out, since the last measurement needs orders that are sent.
-      max_daily_value: `${count * MOST_PER_ORDER} USD, ${scarce}`,
+      max_order_value: inAllCurrencies(() => MAX_ORDER_VALUE),
+      max_daily_value: sharedBudget('max_daily_value'),
+      max_daily_buy_value: sharedBudget('max_daily_buy_value'),
+      max_daily_sell_value: sharedBudget('max_daily_sell_value'),
       max_price_deviation: '5%',
       max_orders_per_minute: 100_000,
     },
     callers: {
-      free: undefined,
-      buyer: { sides: ['BUY'] },
-      careful: { max_order_value: amounts(currencies, () => 95), max_price_deviation: '3%' },
-      thrifty: {
+      unlimited: undefined,
+      buyOnly: { sides: ['BUY'] },
+      smallOrders: { max_order_value: inAllCurrencies(() => 95), max_price_deviation: '3%' },
+      dailyBudget: {
         products: ['BTC-USD', 'SOL-USD'],
-        max_daily_value: amounts(['USD'], () => demand(CALLER_SHARES.thrifty / 100) * 0.35),
+        max_daily_value: ownBudget('dailyBudget', 0.35),
       },
-      hasty: { max_orders_per_minute: Math.min(200, Math.floor(count / 100)) },
+      // The buys run out first, and the sells must then go on.
+      sideBudgets: {
+        max_daily_buy_value: ownBudget('sideBudgets', 0.18),
+        max_daily_sell_value: ownBudget('sideBudgets', 0.19),
+      },
+      perMinute: { max_orders_per_minute: Math.min(200, Math.floor(count / 100)) },
     },
   };
 }

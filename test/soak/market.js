@@ -1,44 +1,43 @@
-// Moving prices, with a record of those that were told to a proxy.
+// Moving prices, with a record of those that a proxy was given.
 import { decimal } from './decimal.js';
 
 const TICK_MS = 500;
-/** The 4 s for which a proxy may use a price, 1 s for the reply's way to it, and 1 s of jitter. */
+/** A proxy may use a price for 4 s. The reply may take 1 s to reach it, and 1 s is for jitter. */
 const PRICE_AGE_MS = 6000;
-/** Long enough that a proxy which went on with its last price would be caught. */
+/** This is long enough to catch a proxy that keeps using its last price. */
 const OUTAGE_MS = PRICE_AGE_MS + 2000;
 
 export class Market {
-  #told = new Map();
+  #booksGiven = new Map();
   #outage = { product: undefined, until: 0 };
 
-  constructor(plan, findings) {
-    this.plan = plan;
-    this.findings = findings;
+  constructor({ plan, checks }) {
+    Object.assign(this, { plan, checks });
   }
 
-  beginOutage(product) {
+  startOutage(product) {
     this.#outage = { product, until: performance.now() + OUTAGE_MS };
   }
 
-  /** Undefined during an outage. */
-  book(product) {
+  /** Returns the bid and the ask, or undefined during an outage. */
+  priceOf(product) {
     const at = performance.now();
     if (product === this.#outage.product && at < this.#outage.until) {
-      this.findings.saw('price withheld');
+      this.checks.count('price withheld');
       return undefined;
     }
     const cents = this.plan.bidInCents(Math.floor(at / TICK_MS));
     const [bid, ask] = [cents, cents + 2].map((each) => (each / 100).toFixed(2));
-    if (!this.#told.has(product)) this.#told.set(product, []);
-    const told = this.#told.get(product);
-    if (told.length > 0 && told.at(-1).bid !== decimal(bid)) this.findings.saw('price moved');
-    told.push({ at, bid: decimal(bid), ask: decimal(ask) });
-    return { pricebook: { bids: [{ price: bid, size: '1' }], asks: [{ price: ask, size: '1' }] } };
+    if (!this.#booksGiven.has(product)) this.#booksGiven.set(product, []);
+    const books = this.#booksGiven.get(product);
+    if (books.length > 0 && books.at(-1).bid !== decimal(bid)) this.checks.count('price moved');
+    books.push({ at, bid: decimal(bid), ask: decimal(ask) });
+    return { bid, ask };
   }
 
-  /** Every price by which a proxy may have judged an order that was begun then. */
-  usableSince(product, begun) {
-    const told = this.#told.get(product) ?? [];
-    return told.slice(told.findLastIndex(({ at }) => at < begun - PRICE_AGE_MS) + 1);
+  /** Gives every price that a proxy may have used for a request that started at this time. */
+  usableSince(product, startedAt) {
+    const books = this.#booksGiven.get(product) ?? [];
+    return books.slice(books.findLastIndex(({ at }) => at < startedAt - PRICE_AGE_MS) + 1);
   }
 }

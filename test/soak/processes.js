@@ -1,4 +1,4 @@
-// Starts processes in a temporary folder, and leaves neither behind.
+// Starts processes in a temporary folder, and removes both when the soak ends.
 import { fork, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
@@ -7,70 +7,80 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 
-const PATIENCE_MS = 30_000;
+const OUTPUT_TIMEOUT_MS = 60_000;
 const KEPT_OUTPUT = 4096;
 
 export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 export const root = mkdtempSync(join(tmpdir(), 'cb-proxy-soak-'));
 
 const running = new Set();
-const janitor = fork(here('janitor.js'), [root], { detached: true, stdio: 'ignore' });
-const tellJanitor = () => janitor.send([...running].map(({ pid }) => pid).filter(Boolean));
+const cleanup = fork(here('cleanup.js'), [root], { detached: true, stdio: 'ignore', execArgv: [] });
+const updateCleanup = () => cleanup.send([...running].map(({ pid }) => pid).filter(Boolean));
 process.on('exit', () => {
-  janitor.kill('SIGKILL');
+  cleanup.kill('SIGKILL');
   for (const child of running) child.kill('SIGKILL');
   rmSync(root, { recursive: true, force: true, maxRetries: 5 });
 });
-await once(janitor, 'message');
+await once(cleanup, 'message');
 
 export class Process {
   isMeantToEnd = false;
+  recentOutput = '';
   #child;
-  #recent = '';
-  #awaited = new Set();
+  #matchers = new Set();
 
-  /** Nothing is inherited but PATH, so no setting of the user's can lead a proxy elsewhere. */
+  /** Only PATH is inherited, so that no setting of the user's can send a proxy to another host. */
   constructor(name, [command, ...args], env, secrets) {
     this.name = name;
     const child = spawn(command, args, { cwd: root, env: { PATH: process.env.PATH, ...env } });
     this.#child = child;
     this.pid = child.pid;
+    this.stdout = child.stdout;
     running.add(child);
-    tellJanitor();
+    updateCleanup();
     this.ended = once(child, 'close').then(([code, signal]) => {
       running.delete(child);
-      tellJanitor();
+      updateCleanup();
       return code ?? signal;
     });
     for (const stream of ['stdout', 'stderr']) {
-      secrets.watch(child[stream], `the ${stream} of ${name}`).on('data', (text) => {
-        const joined = this.#recent.slice(-256) + text;
-        for (const look of this.#awaited) look(joined);
-        this.#recent = joined.slice(-KEPT_OUTPUT);
+      secrets.watch(child[stream], `the ${stream} of ${name}`).on('data', (bytes) => {
+        const text = this.recentOutput.slice(-256) + bytes.toString('latin1');
+        for (const match of this.#matchers) match(text, bytes.length);
+        this.recentOutput = text.slice(-KEPT_OUTPUT);
       });
     }
   }
 
-  /** Resolves with the match, once output from now on has one. */
-  async says(pattern) {
-    const timer = new AbortController();
-    let look;
-    const said = new Promise((resolve) => {
-      look = (text) => pattern.test(text) && resolve(pattern.exec(text));
+  /** Calls the listener each time that the process prints this phrase. */
+  onEachOutput(phrase, listener) {
+    this.#matchers.add((text, newLength) => {
+      // A phrase that ends in the earlier output has been seen already.
+      let at = text.indexOf(phrase, text.length - newLength - phrase.length + 1);
+      for (; at >= 0; at = text.indexOf(phrase, at + 1)) listener();
     });
-    this.#recent = '';
-    this.#awaited.add(look);
-    const late = sleep(PATIENCE_MS, undefined, { signal: timer.signal });
-    const match = await Promise.race([said, late, this.ended.then(() => undefined)]);
+  }
+
+  /** Resolves with the first match in the output from now on. */
+  async waitForOutput(pattern) {
+    const timer = new AbortController();
+    let matcher;
+    const printed = new Promise((resolve) => {
+      matcher = (text) => pattern.test(text) && resolve(pattern.exec(text));
+    });
+    this.recentOutput = '';
+    this.#matchers.add(matcher);
+    const timeout = sleep(OUTPUT_TIMEOUT_MS, undefined, { signal: timer.signal });
+    const match = await Promise.race([printed, timeout, this.ended.then(() => undefined)]);
     timer.abort();
-    this.#awaited.delete(look);
-    if (!match) throw new Error(`${this.name} never said ${pattern}, but:\n${this.#recent}`);
+    this.#matchers.delete(matcher);
+    if (!match) throw new Error(`${this.name} never printed ${pattern}:\n${this.recentOutput}`);
     return match;
   }
 
-  mustStayUp(findings) {
+  mustStayUp(checks) {
     void this.ended.then((how) => {
-      if (!this.isMeantToEnd) findings.fail('alive', `${this.name} ended with ${how}`);
+      if (!this.isMeantToEnd) checks.fail('alive', `${this.name} ended with ${how}`);
     });
   }
 

@@ -1,32 +1,44 @@
-// The limits on one order, worked out from their description and with none of the proxy's code.
+// Applies the order limits to one order, from their description and with none of the proxy's code.
 import { decimal, ONE } from './decimal.js';
+
+/** The side that each daily budget counts. The first counts both. */
+export const BUDGET_SIDES = {
+  max_daily_value: undefined,
+  max_daily_buy_value: 'BUY',
+  max_daily_sell_value: 'SELL',
+};
 
 function readAmounts(text) {
   const pairs = text.split(', ').map((each) => each.split(' '));
   return new Map(pairs.map(([amount, currency]) => [currency, decimal(amount) * ONE]));
 }
 
+function readBudgets(limits) {
+  return Object.entries(BUDGET_SIDES).flatMap(([limit, side]) => {
+    const amounts = limits[limit] ? [...readAmounts(limits[limit])] : [];
+    return amounts.map(([currency, cap]) => ({ limit, side, currency, cap }));
+  });
+}
+
 export const readLimits = (limits = {}) => ({
   products: limits.products,
   sides: limits.sides,
   perOrder: limits.max_order_value && readAmounts(limits.max_order_value),
-  daily: limits.max_daily_value && readAmounts(limits.max_daily_value),
+  budgets: readBudgets(limits),
   percent: limits.max_price_deviation && decimal(limits.max_price_deviation.replace('%', '')),
   perMinute: limits.max_orders_per_minute,
 });
 
-export function readOrder(body) {
-  const { product_id: product, side, order_configuration } = JSON.parse(body);
-  const [terms] = Object.values(order_configuration);
-  const [base, quote, price] = [terms.base_size, terms.quote_size, terms.limit_price].map(
+function withNumbers({ product, currency, side, ...terms }) {
+  const [base, quote, price] = [terms.base, terms.quote, terms.price].map(
     (text) => text && decimal(text),
   );
-  return { product, currency: product.split('-')[1], side, base, quote, price };
+  return { product, currency, side, base, quote, price };
 }
 
 function valueAt({ side, base, quote, price }, book) {
   if (quote) return quote * ONE;
-  // A sell's limit is only a floor.
+  // A sell's limit price is only a minimum.
   return base * (price && (side === 'BUY' || price > book.ask) ? price : book.ask);
 }
 
@@ -36,7 +48,7 @@ function isTooFar({ side, price }, book, percent) {
   return twiceGap * 100n * ONE > twiceMid * percent;
 }
 
-function brokenLimit(order, book, { products, sides, perOrder, percent }) {
+function exceededLimit(order, book, { products, sides, perOrder, percent }) {
   if (products && !products.includes(order.product)) return 'products';
   if (sides && !sides.includes(order.side)) return 'sides';
   if (perOrder && valueAt(order, book) > (perOrder.get(order.currency) ?? 0n)) {
@@ -45,13 +57,15 @@ function brokenLimit(order, book, { products, sides, perOrder, percent }) {
   return percent && order.price && isTooFar(order, book, percent) && 'max_price_deviation';
 }
 
-/** An order passes if one of the books lets it, and is worth the least that any such book says. */
-export function appraise(order, books, sets) {
-  let [value, broken] = [undefined, 'the age of a price'];
+/** An order passes if it does so with one of the books. Its value is the lowest among those books. */
+export function evaluate(plannedOrder, books, limitSets) {
+  const order = withNumbers(plannedOrder);
+  let value;
+  let exceeded = 'the age of a price';
   for (const book of order.quote ? [undefined] : books) {
-    const limit = sets.map((set) => brokenLimit(order, book, set)).find(Boolean);
-    if (limit) broken = limit;
+    const limit = limitSets.map((limits) => exceededLimit(order, book, limits)).find(Boolean);
+    if (limit) exceeded = limit;
     else if (value === undefined || valueAt(order, book) < value) value = valueAt(order, book);
   }
-  return value === undefined ? { broken } : { value };
+  return value === undefined ? { exceeded } : { value };
 }

@@ -1,58 +1,98 @@
 // Sends orders through real proxy processes under faults, and checks what reaches the upstream.
 import { randomInt } from 'node:crypto';
 import { parseArgs } from 'node:util';
-import { soak } from './soak.js';
+import { APIS } from './apis.js';
+import { Soak } from './soak.js';
 
 const STORES = ['sqlite', 'redis'];
-/** With fewer, a rare fault may never be drawn. */
-const LEAST_PER_STORE = 5000;
-/** In a shorter run, the first measurement is of a process that is still warming up. */
-const FLATNESS_FROM = 200_000;
-const USAGE = `Usage: run.js [--orders N] [--seed S] [--store sqlite|redis]
-N is at least ${LEAST_PER_STORE} for each store, and S is a whole number below 2^32.`;
+/** With fewer orders, a rare fault may never occur. */
+const MIN_ORDERS_PER_PART = 5000;
+/** In a shorter part, the first measurement is of a process that is still warming up. */
+const MIN_ORDERS_FOR_GROWTH = 100_000;
+const USAGE = `Usage: npm run soak -- [OPTION...]
+
+  --orders N               The default is a million. Each store and API needs ${MIN_ORDERS_PER_PART}
+  --seed S                 A whole number below 2^32
+  --store sqlite|redis     Use only this store
+  --api advanced|exchange  Use only this API
+  --no-journal             Turn the journal off, to see the soak fail`;
 
 function readOptions() {
   const text = { type: 'string' };
-  const { values } = parseArgs({ options: { orders: text, seed: text, store: text } });
+  const { values } = parseArgs({
+    options: {
+      orders: text,
+      seed: text,
+      store: text,
+      api: text,
+      'no-journal': { type: 'boolean' },
+    },
+  });
   const stores = STORES.filter((store) => store === (values.store ?? store));
-  const [orders, seed] = [Number(values.orders ?? 1e6), Number(values.seed ?? randomInt(2 ** 32))];
-  if (stores.length === 0) throw new Error('Unknown store.');
-  if (!Number.isInteger(orders) || orders < LEAST_PER_STORE * stores.length) {
-    throw new Error('Bad number of orders.');
+  const apis = Object.values(APIS).filter(({ name }) => name === (values.api ?? name));
+  const orders = Number(values.orders ?? 1e6);
+  const seed = Number(values.seed ?? randomInt(2 ** 32));
+  if (stores.length === 0) throw new Error('There is no such store.');
+  if (apis.length === 0) throw new Error('There is no such API.');
+  const minOrders = MIN_ORDERS_PER_PART * stores.length * apis.length;
+  if (!Number.isInteger(orders) || orders < minOrders) {
+    throw new Error(`--orders must be a whole number of at least ${minOrders}.`);
   }
-  if (seed >>> 0 !== seed) throw new Error('Bad seed.');
-  return { stores, orders, seed };
+  if (seed >>> 0 !== seed) throw new Error('--seed must be a whole number below 2^32.');
+  return { stores, apis, orders, seed, hasJournal: !values['no-journal'] };
 }
 
 let options;
 try {
   options = readOptions();
 } catch (error) {
-  console.error(`${error.message}\n${USAGE}`);
+  console.error(`${error.message}\n\n${USAGE}`);
   process.exit(2);
 }
-const { stores, orders, seed } = options;
-const tally = { passed: 0, failed: 0 };
+const { stores, apis, orders, seed, hasJournal } = options;
+const count = Math.ceil(orders / (stores.length * apis.length));
+const totals = { passed: 0, failed: 0 };
 
-function report(claim, problem) {
-  tally[problem ? 'failed' : 'passed']++;
-  console.log(problem ? `  FAIL ${claim}: ${problem}` : `  ok   ${claim}`);
+function report(check, problem) {
+  totals[problem ? 'failed' : 'passed']++;
+  console.log(problem ? `  FAIL ${check}: ${problem}` : `  ok   ${check}`);
 }
 
 function end(problem) {
-  if (problem) report('the run comes to its end', problem);
-  console.log(`\n${tally.passed} passed, ${tally.failed} failed`);
-  process.exit(tally.failed > 0 ? 1 : 0);
+  if (problem) report('the run finishes', problem);
+  const seconds = Math.round(process.uptime());
+  console.log(`\n${totals.passed} passed, ${totals.failed} failed, in ${seconds} s`);
+  process.exit(totals.failed > 0 ? 1 : 0);
+}
+
+/**
+ * The APIs run at the same time, so that one uses the processors while the other waits for the disk
+ * or for a fault to end. Both pause for each measurement.
+ */
+async function soakStore(store) {
+  const parts = apis.map((api) => new Soak({ store, api, count, seed, hasJournal }));
+  const inAll = (step) => Promise.all(parts.map(step));
+  await inAll((part) => part.start());
+  for (const lastId of [Math.floor(count / 10), count]) {
+    await inAll((part) => part.sendWithFaults(lastId));
+    for (const part of parts) await part.measure();
+    console.log(`${store}: ${lastId} orders per API after ${Math.round(process.uptime())} s`);
+  }
+  await inAll((part) => part.stop());
+  for (const part of parts) {
+    const flags = `--store ${store} --api ${part.api.name} --orders ${count} --seed ${seed}`;
+    console.log(`\n${store}, ${part.api.name} (${flags})`);
+    part.judge({ checksGrowth: count >= MIN_ORDERS_FOR_GROWTH });
+    for (const line of part.describe()) console.log(`  ${line}`);
+    for (const [check, problem] of part.checks.results()) report(check, problem);
+  }
 }
 
 process.on('uncaughtException', (error) => end(error.stack));
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => end(signal));
-const allowedMs = 180_000 + orders * 10;
-setTimeout(end, allowedMs, `still going after ${Math.round(allowedMs / 1000)} s`);
+const allowedMs = 300_000 + orders * 10;
+setTimeout(end, allowedMs, `still running after ${Math.round(allowedMs / 1000)} s`);
 
-for (const [index, store] of stores.entries()) {
-  const count = Math.floor((orders + index) / stores.length);
-  console.log(`\n${store}: ${count} orders (--store ${store} --orders ${count} --seed ${seed})`);
-  await soak({ store, count, seed, isLong: orders >= FLATNESS_FROM }, report);
-}
+console.log(`Seed ${seed}`);
+for (const store of stores) await soakStore(store);
 end();

@@ -1,5 +1,5 @@
-// Keeps orders in flight, but only as far as it is allowed, so that no fault finds them used up.
-const IN_FLIGHT = 32;
+// Keeps orders in flight, up to an allowed number, so that every fault has orders left to affect.
+export const IN_FLIGHT = 16;
 
 export class Traffic {
   next = 0;
@@ -7,14 +7,14 @@ export class Traffic {
   #inFlight = 0;
   #onChange;
 
-  constructor(send) {
-    this.send = send;
+  constructor(sendOrder) {
+    this.sendOrder = sendOrder;
   }
 
   #fill() {
     while (this.#inFlight < IN_FLIGHT && this.next < this.#allowed) {
       this.#inFlight++;
-      void this.send(this.next++).then(() => {
+      void this.sendOrder(this.next++).then(() => {
         this.#inFlight--;
         this.#fill();
       });
@@ -29,14 +29,14 @@ export class Traffic {
     });
   }
 
-  /** Lets up to this many more begin, in place of what was allowed before. */
+  /** Lets this many more orders start. It replaces the number that was allowed before. */
   allow(count) {
     this.#allowed = this.next + count;
     this.#fill();
   }
 
-  /** Resolves when that many more have begun. */
-  pass(count) {
+  /** Resolves when this many more orders have started. */
+  send(count) {
     this.allow(count);
     return this.#until(() => this.next === this.#allowed);
   }
@@ -46,7 +46,7 @@ export class Traffic {
     return this.#until(() => this.#inFlight === 0);
   }
 
-  /** Sets orders aside for someone else to send. */
+  /** Returns a range of ids that this object will not send. */
   reserve(count) {
     this.#allowed = this.next += count;
     return [this.next - count, this.next];

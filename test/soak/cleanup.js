@@ -1,4 +1,4 @@
-// Outlives the soak, to clear up after it even if it was killed outright.
+// Outlives the soak, to end its processes and remove its folder even after a SIGKILL.
 import { rmSync } from 'node:fs';
 
 let running = [];
