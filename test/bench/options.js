@@ -16,6 +16,7 @@ Measures: ${ALL_MEASURES.join(', ')}. The default is all but memory.
 
   --first FOLDER     A built checkout of 0.1.0 (commit 78f8cb1), to compare throughput with
   --released FOLDER  A built checkout of 0.2.0 (commit 8cd9aba), to compare the start with
+  --seeded FOLDER    A state folder that test/bench/seed-journal.js has filled. It is copied
   --minutes N        How long the memory measure runs (default 100)
   --quick            Only check that the measures run. The figures mean nothing`;
 
@@ -32,6 +33,7 @@ function readOptions() {
     options: {
       first: { type: 'string' },
       released: { type: 'string' },
+      seeded: { type: 'string' },
       minutes: { type: 'string', default: '100' },
       quick: { type: 'boolean', default: false },
     },
@@ -39,10 +41,14 @@ function readOptions() {
   const unknown = positionals.find((name) => !ALL_MEASURES.includes(name));
   if (unknown) throw new Error(`There is no measure named ${unknown}.`);
   if (!/^[1-9]\d*$/.test(values.minutes)) throw new Error('--minutes must be a whole number.');
+  if (values.seeded !== undefined && !existsSync(resolve(values.seeded, 'totals.db'))) {
+    throw new Error(`Run this first: node test/bench/seed-journal.js ${values.seeded}`);
+  }
   return {
     measures: positionals.length > 0 ? positionals : DEFAULT_MEASURES,
     firstCli: cliOf(values.first),
     releasedCli: cliOf(values.released),
+    seededFolder: values.seeded,
     minutes: Number(values.minutes),
     isQuick: values.quick,
   };

@@ -2,7 +2,17 @@
 import { execFileSync, fork, spawn, spawnSync } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { closeSync, mkdirSync, mkdtempSync, openSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  cpSync,
+  fsyncSync,
+  readdirSync,
+  mkdirSync,
+  mkdtempSync,
+  openSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -118,13 +128,17 @@ export const startExec = (args) =>
     'ignore',
   ]);
 
-/** Returns a new state folder whose journal has that many records. */
-export async function seedJournal(records) {
-  const folder = newPath();
-  const command = [process.execPath, here('seed-journal.js'), folder, `${records}`];
-  const [code] = await once(spawnChild(command, {}, ['ignore', 'inherit', 'inherit']), 'exit');
-  if (code !== 0) throw new Error('The journal could not be filled.');
-  return folder;
+/** The copy is on the disk before this returns, so that writing it cannot delay a measurement. */
+export function copyStateFolder(folder) {
+  const copy = newPath();
+  mkdirSync(copy, { mode: 0o700 });
+  cpSync(folder, copy, { recursive: true });
+  for (const name of readdirSync(copy)) {
+    const file = openSync(join(copy, name), 'r');
+    fsyncSync(file);
+    closeSync(file);
+  }
+  return copy;
 }
 
 /** Starts Redis as the manual advises. Returns undefined if Redis is not installed. */

@@ -1,7 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect, REQUESTS, sendAtFullSpeed } from '../load.js';
-import { scaled } from '../options.js';
-import { newPath, seedJournal, startPeer, startProxy, startRedis, upstream } from '../processes.js';
+import { options, scaled } from '../options.js';
+import {
+  copyStateFolder,
+  newPath,
+  startPeer,
+  startProxy,
+  startRedis,
+  upstream,
+} from '../processes.js';
 import { noteSkipped, record, recordWithPeers } from '../results.js';
 import { interleave, quantile, timeOf } from '../rounds.js';
 
@@ -9,7 +16,6 @@ const REQUESTS_PER_SECOND = 30;
 const REQUESTS_PER_ROUND = 200;
 const ROUNDS = 3;
 const WARM_UP_REQUESTS = 3000;
-const SEEDED_RECORDS = 1_000_000;
 
 const DAILY_LIMIT = { CB_PROXY_MAX_DAILY_VALUE: '1000000000 USD' };
 const ALL_LIMITS = {
@@ -91,11 +97,15 @@ export async function measureLimits() {
 }
 
 export async function measureJournal() {
-  const seededFolder = await seedJournal(scaled(SEEDED_RECORDS));
   const stores = await startStores();
-  const programs = {
-    seeded: await startForOrders({ ...JOURNAL, CB_PROXY_STATE_DIR: seededFolder }),
-  };
+  const programs = {};
+  // Writing a million records takes longer than the whole benchmark, so it is done beforehand.
+  if (options.seededFolder) {
+    const env = { ...JOURNAL, CB_PROXY_STATE_DIR: copyStateFolder(options.seededFolder) };
+    programs.seeded = await startForOrders(env);
+  } else {
+    noteSkipped('a million records', '--seeded is not given');
+  }
   for (const [store, env] of Object.entries(stores)) {
     programs[`${store} off`] = await startForOrders({ ...DAILY_LIMIT, ...env });
     programs[`${store} on`] = await startForOrders({ ...JOURNAL, ...env });
@@ -104,5 +114,6 @@ export async function measureJournal() {
   for (const store of Object.keys(stores)) {
     record('stores', 'Journal', store, added(`${store} on`, `${store} off`));
   }
+  if (!programs.seeded) return;
   record('stores', 'Journal, million records', 'SQLite', added('seeded', 'SQLite off'));
 }
