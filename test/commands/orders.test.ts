@@ -1,9 +1,14 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { pino } from 'pino';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { createTable } from '../../src/commands/orders/format.js';
 import { run } from '../../src/commands/orders/orders.js';
-import { tempDir } from '../support/files.js';
+import { startPaper } from '../../src/commands/paper/paper.js';
+import { startProxy } from '../../src/proxy/start.js';
+import { startWatchfulMarket } from '../simulator/support.js';
+import { tempDir, tempFile } from '../support/files.js';
+import { order, place } from '../support/market.js';
 import { arrange, spawnCli } from '../support/proxy.js';
 import { journalWith, runCommand } from './in-process.js';
 
@@ -208,6 +213,22 @@ describe('--resolve', () => {
     ]);
     expect(upstream.requests).toEqual([]);
     expect(stderr).toContain('[3/3]');
+  });
+
+  test('with --paper it needs no key, and checks the terms against the paper account', async () => {
+    const unknown = { ...UNKNOWN, size: '0.01' };
+    const { env } = await journalWith([{ ...unknown, side: 'SELL' }, unknown], 'paper');
+    const environment = { ...env, ...(await startWatchfulMarket()).env, CB_PROXY_PORT: '0' };
+    const paper = await startPaper({ environment, flags: { env: tempFile('') } }, {});
+    const proxy = await startProxy(paper.config, pino({ enabled: false }));
+    onTestFinished(() => proxy.stop().then(paper.stop));
+    const reply = await place(new URL(proxy.address), order('0.01', '50000'));
+
+    const result = await runCommand(run, env, { resolve: true, json: true }, { isPaper: true });
+    expect(jsonLines(result)).toMatchObject([
+      { side: 'SELL', outcome: 'unknown' },
+      { outcome: 'accepted', order_id: JSON.parse(reply.text).success_response.order_id },
+    ]);
   });
 
   test('a failed look-up exits 1, and the other orders are still looked up', async () => {
