@@ -88,7 +88,7 @@ test('a real key is not read, and order limits, tokens and the journal work as t
     CB_PROXY_MAX_ORDER_VALUE: '100 USD',
     CB_PROXY_JOURNAL: 'true',
   });
-  const { config, request } = await start(sources, { headers: { 'x-proxy-token': token } });
+  const { config, request, place } = await start(sources, { headers: { 'x-proxy-token': token } });
   expect(config.settings.COINBASE_API_SECRET.reveal()).not.toBe(key.secret.trim());
   expect(config.destination.feeds.user.host, 'the user feed').toBe(config.destination.rest.host);
   expect(config.destination.feeds.market.host, 'the feed').toBe(config.destination.rest.host);
@@ -100,6 +100,11 @@ test('a real key is not read, and order limits, tokens and the journal work as t
   expect((await request(`${V3}/orders`, order)).headers['x-proxy-replayed']).toBe('true');
   const tooLarge = await request(`${V3}/orders`, orderBody(marketOrder({ base_size: '0.01' })));
   expect(tooLarge.error).toBe('limit_exceeded');
+
+  const order_id = await place(limit('0.001', '50000'));
+  const edit = (size) => request(`${V3}/orders/edit`, { order_id, size, price: '50000' });
+  expect((await edit('0.01')).error, 'an edit over the order limit').toBe('limit_exceeded');
+  expect(JSON.parse((await edit('0.0015')).text).success, 'an edit within it').toBe(true);
 });
 
 test.each([

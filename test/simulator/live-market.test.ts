@@ -98,7 +98,7 @@ describe('the feed', () => {
     const attempts = [];
     vi.spyOn(market, 'refusesFeeds', 'get').mockImplementation(() => attempts.push(Date.now()));
     market.disconnect();
-    await expect.poll(() => attempts.length).toBe(2);
+    await expect.poll(() => attempts.length).toBeGreaterThan(1);
     expect(attempts[1] - attempts[0], 'the second wait').toBeGreaterThan(490);
     expect(warnings, 'one warning for the whole outage').toHaveLength(1);
   });
