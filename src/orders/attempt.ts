@@ -46,8 +46,13 @@ export class OrderAttempt {
   ) {}
 
   /** An earlier request may have placed this order, so the caller must not be told "not sent". */
-  get repeatsUnknownOrder(): boolean {
-    return this.journal?.repeatsUnknownOrder ?? false;
+  get repeatsUnsettledOrder(): boolean {
+    return this.journal?.repeatsUnsettledOrder ?? false;
+  }
+
+  /** Another request can still claim this order's id, as long as this one has not. */
+  get couldBecomeRepeat(): boolean {
+    return this.journal?.hasClaim === false && !this.repeatsUnsettledOrder;
   }
 
   get wasReplayed(): boolean {
@@ -55,7 +60,7 @@ export class OrderAttempt {
   }
 
   get hasUnknownOutcome(): boolean {
-    return this.#result?.outcome === 'unknown';
+    return this.summary !== undefined && this.#result?.outcome === 'unknown';
   }
 
   /** The order's value, once it is known that the order counts toward the totals. */
@@ -106,7 +111,7 @@ export class OrderAttempt {
     if ((this.#check.priceAgeMs?.() ?? 0) > MAX_PRICE_AGE_MS) return STALE_PRICE;
     if (this.journal?.isPastDeadline) return cannotCheck('it waited past its deadline');
     // Another key can belong to another portfolio, where Coinbase would not see a duplicate.
-    if (this.repeatsUnknownOrder && currentKeyId !== this.request.keyId) {
+    if (this.repeatsUnsettledOrder && currentKeyId !== this.request.keyId) {
       return cannotCheck('the API key was replaced in the meantime');
     }
     return CONTINUE;

@@ -2,11 +2,12 @@ import type { ApiName } from '../coinbase/apis.js';
 import type { Config } from '../config/config.js';
 import type { Limits } from '../config/limits.js';
 import { parseJsonWithNumberText } from '../json/numbers.js';
+import { MAX_PARSED_BODY_BYTES, parseJsonOrUndefined } from '../json/parse.js';
 import type { Store } from '../store/store.js';
 import { limitsIn } from './check-limits.js';
 import { OrderAttempt, type OrderServices } from './attempt.js';
 import type { OrderRequest } from './decision.js';
-import { JournalEntry, type JournalTimes } from './journal/entry.js';
+import { JournalEntry, type JournalContext, type JournalTimes } from './journal/entry.js';
 import { describeLimits, type LimitsJson } from './limits/sets.js';
 import {
   DAILY_BUDGETS,
@@ -17,6 +18,7 @@ import {
 } from './limits/budgets.js';
 import { ORDER_APIS } from './parsers/request.js';
 import { summarizeOrder } from './parsers/summary.js';
+import type { OrderSummary } from './parsers/order.js';
 import { PriceCache } from './prices.js';
 
 export interface RemainingBudget {
@@ -30,19 +32,26 @@ export interface RemainingBudget {
 /** The proxy's way in to everything that concerns an order. */
 export class Orders {
   readonly #services: OrderServices;
+  readonly #journal?: JournalContext & JournalTimes;
 
   constructor(
     apiName: ApiName,
     store: Store,
     /** This is undefined if the journal is off. */
-    private readonly journalTimes?: JournalTimes,
+    journalTimes?: JournalTimes,
   ) {
     const api = ORDER_APIS[apiName];
     this.#services = { api, store, prices: new PriceCache(api) };
+    this.#journal = journalTimes && {
+      ...journalTimes,
+      journal: store.journal,
+      apiDeduplicates: api.deduplicates,
+      completing: new Set(),
+    };
   }
 
   get hasJournal(): boolean {
-    return this.journalTimes !== undefined;
+    return this.#journal !== undefined;
   }
 
   /** A store that cannot be written must stop the start, and not only the first order. */
@@ -51,13 +60,8 @@ export class Orders {
   }
 
   begin(request: OrderRequest): OrderAttempt {
-    const { api, store } = this.#services;
-    const json = parseJsonWithNumberText(request.body.toString());
-    const summary = summarizeOrder(api, request.method, request.path, json);
-    const journal =
-      summary &&
-      this.journalTimes &&
-      new JournalEntry(store.journal, this.journalTimes, request, summary, api.deduplicates);
+    const summary = this.#summarize(request);
+    const journal = summary && this.#journal && new JournalEntry(this.#journal, request, summary);
     return new OrderAttempt(this.#services, request, summary, journal);
   }
 
@@ -82,5 +86,13 @@ export class Orders {
       }
     }
     return budgets;
+  }
+
+  /** No real order is large. Such a body is parsed only for the journal, which needs its id. */
+  #summarize({ method, path, body }: OrderRequest): OrderSummary | undefined {
+    let json: unknown;
+    if (body.length <= MAX_PARSED_BODY_BYTES) json = parseJsonWithNumberText(body.toString());
+    else if (this.hasJournal) json = parseJsonOrUndefined(body.toString());
+    return summarizeOrder(this.#services.api, method, path, json);
   }
 }

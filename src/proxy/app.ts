@@ -115,7 +115,7 @@ function noSchemas(): never {
 }
 
 /** Creates a Fastify instance that has no log, body parser or error messages of its own. */
-function createFastify({ config, calls, log, metrics }: Services): FastifyInstance {
+function createFastify({ config, calls, orders, log, metrics }: Services): FastifyInstance {
   const app = Fastify({
     // What the libraries would log includes URLs and errors that have not been checked for secrets.
     logger: false,
@@ -140,7 +140,10 @@ function createFastify({ config, calls, log, metrics }: Services): FastifyInstan
   for (const method of ['POST', 'PUT', 'PATCH', 'DELETE']) {
     app.addHttpMethod(method, { hasBody: false, overrideExisting: true });
   }
-  app.setErrorHandler((error, { call }) => call.fail(error));
+  app.setErrorHandler((error, { call }) => {
+    if (call.order) void orders.loaded?.fail(call, error);
+    else call.fail(error);
+  });
   app.setNotFoundHandler(notFound);
   return app;
 }

@@ -21,7 +21,7 @@ import type { Call, CallView } from './request/call.js';
 import { ProxyError, rejectedResend } from './request/errors.js';
 
 const LOOK_UP_TIMEOUT_MS = 2000;
-/** This covers the write of the record and the signing, which come before the two timeouts. */
+/** This covers the write of the record and the signing, which come before connecting and sending. */
 const PENDING_MARGIN_MS = 1000;
 /** An order that has already waited in the queue goes after cancels, and before other writes. */
 const RESUMED_PRIORITY = (ENDPOINT_CLASSES.cancel.priority + ENDPOINT_CLASSES.trade.priority) / 2;
@@ -57,33 +57,29 @@ export class OrderHooks {
 
   /** Answers or refuses a repeat of an earlier order, unless the order may be sent. */
   async answerRepeat(call: OrderCall): Promise<void> {
-    await whileHeld(call, async () => {
+    // A repeat may have to wait, and it must not keep a cancel out meanwhile.
+    call.permit?.(false);
+    const findRepeat = async (): Promise<void> =>
       this.#carryOut(call, await this.#attemptOf(call).findRepeat(() => call.callerIsGone));
-    });
+    await whileHeld(call, () => findRepeat().catch((error: unknown) => call.fail(error)));
   }
 
   /** Checks the order limits, reserves the order's value, and claims its id in the journal. */
   async check(call: OrderCall): Promise<void> {
-    const { halt, rateLimiter } = this.services;
-    await whileHeld(call, async () => {
-      const decision = await this.#attemptOf(call).check({
-        currentScope: () => this.scopeOf(call),
-        lookUp: (work) => this.#lookUp(call, work),
-      });
-      if (decision !== 'conflict') {
-        this.#carryOut(call, decision);
-        // The look-ups and the store can each take a while.
-        await halt.refuseIfOn();
-        return;
-      }
-      // Another request claimed the id first, so this one is a repeat after all.
-      call.permit?.(false);
+    await whileHeld(call, () =>
+      this.#check(call).catch((error: unknown) => this.fail(call, error)),
+    );
+  }
+
+  /**
+   * While an order waited, another request with its id may have placed it. Then the caller must get
+   * that result, and not a refusal that says "not sent".
+   */
+  async fail(call: OrderCall, error: unknown): Promise<void> {
+    if (call.order?.couldBecomeRepeat && !(error instanceof StoreError)) {
       await this.answerRepeat(call);
-      if (call.status !== undefined) return;
-      await rateLimit(call, rateLimiter, RESUMED_PRIORITY);
-      await halt.refuseIfOn();
-      await this.check(call);
-    });
+    }
+    if (call.status === undefined) call.fail(error);
   }
 
   /** Refuses an order whose approval has expired. Nothing is awaited between this and the write. */
@@ -99,15 +95,15 @@ export class OrderHooks {
     const { order } = call;
     const result = order?.readReply(reply);
     if (!order || result?.outcome !== 'rejected') return undefined;
-    return this.#complete(call, order).then(() => {
-      if (order.repeatsUnknownOrder) call.fail(rejectedResend(result.reason));
+    return this.#complete(call).then(() => {
+      if (order.repeatsUnsettledOrder) call.fail(rejectedResend(result.reason));
     });
   }
 
   /** Runs when the call is over, however it ended. A refusal by any hook is recorded here. */
   finish(call: OrderCall): void {
     const isJournaled = this.orders.hasJournal && call.target.endpoint === 'trade';
-    if (call.order || isJournaled) void this.#complete(call, this.#attemptOf(call));
+    if (call.order || isJournaled) void this.#complete(call);
   }
 
   /** Throws if the caller may no longer make this request. */
@@ -115,6 +111,26 @@ export class OrderHooks {
     const { config } = this.services;
     const { caller } = authorize(call, config);
     return { account: config.account, shared: config.limits, caller };
+  }
+
+  async #check(call: OrderCall): Promise<void> {
+    const { halt, rateLimiter } = this.services;
+    const decision = await this.#attemptOf(call).check({
+      currentScope: () => this.scopeOf(call),
+      lookUp: (work) => this.#lookUp(call, work),
+    });
+    if (decision !== 'conflict') {
+      this.#carryOut(call, decision);
+      // The look-ups and the store can each take a while.
+      await halt.refuseIfOn();
+      return;
+    }
+    // Another request claimed the id first, so this one is a repeat after all.
+    await this.answerRepeat(call);
+    if (call.status !== undefined || call.closed) return;
+    await rateLimit(call, rateLimiter, RESUMED_PRIORITY);
+    await halt.refuseIfOn();
+    await this.#check(call);
   }
 
   #attemptOf(call: OrderCall): OrderAttempt {
@@ -159,10 +175,14 @@ export class OrderHooks {
   }
 
   /** Never rejects. After a failure the order stays counted and turns `unknown`, which is safe. */
-  async #complete(call: OrderCall, order: OrderAttempt): Promise<void> {
+  async #complete(call: OrderCall): Promise<void> {
     const { id, sent, error, hungUp } = call;
     try {
-      await order.complete({ wasSent: sent, wasDelivered: !error && !hungUp, error });
+      await this.#attemptOf(call).complete({
+        wasSent: sent,
+        wasDelivered: !error && !hungUp,
+        error,
+      });
     } catch (failure) {
       const reason = failure instanceof StoreError ? failure.message : (failure as Error).name;
       this.services.log.error({ id, reason }, "the order's outcome could not be stored");
@@ -174,11 +194,5 @@ export class OrderHooks {
 async function whileHeld(call: OrderCall, work: () => Promise<void>): Promise<void> {
   if (call.closed) return;
   call.hold();
-  try {
-    await work();
-  } catch (error) {
-    call.fail(error);
-  } finally {
-    call.release();
-  }
+  await work().finally(() => call.release());
 }

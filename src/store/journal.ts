@@ -15,6 +15,8 @@ export interface JournalRecord {
   readonly requestId: string;
   /** When the proxy received the request, in Unix milliseconds. */
   readonly time: number;
+  /** Names the API and whether it is a sandbox. Several accounts can share one store. */
+  readonly account: string;
   readonly caller: string;
   readonly kind: 'order' | 'edit';
   /** The request's path, which a look-up needs because it names Prime's portfolio. */
@@ -68,7 +70,7 @@ export interface JournalFilter {
 }
 
 /**
- * The orders of one account. The store decides nothing about repeats: each write succeeds only if
+ * The recorded orders. The store decides nothing about repeats: each write succeeds only if
  * what the writer last read is still current. Writing a `pending` record and its reservations is
  * one atomic and durable step. Every failure is a StoreError.
  */

@@ -31,6 +31,7 @@ function makeRecord(time, outcome) {
   return {
     requestId: randomUUID(),
     time,
+    account: 'advanced',
     caller: `bot-${time % 3}`,
     kind: 'order',
     path: '/api/v3/brokerage/orders',

@@ -29,7 +29,8 @@ export async function journalWith(records, subfolder = '') {
   const store = await openFolder(join(folder, subfolder), { journalDays: 30 });
   await store.prepare();
   for (const [index, record] of records.entries()) {
-    const defaults = { time: Date.now(), caller: 'bot', kind: 'order', path: '/orders' };
+    const account = subfolder || 'advanced';
+    const defaults = { time: Date.now(), account, caller: 'bot', kind: 'order', path: '/orders' };
     await store.journal.insert({ ...defaults, requestId: `r-${index}`, ...record }, undefined, []);
   }
   return { store, env: { CB_PROXY_STATE_DIR: folder, CB_PROXY_JOURNAL: 'true' } };

@@ -91,6 +91,17 @@ test("a caller's control characters are printed as text", async () => {
   expect(jsonLines(json)[0].client_order_id).toBe(text);
 });
 
+test("another account's orders are neither shown nor looked up, and a note says so", async () => {
+  const { env } = await journalWith([
+    { outcome: 'accepted' },
+    { ...BUY, outcome: 'unknown', account: 'exchange' },
+  ]);
+  const listed = await orders(env, { json: true });
+  expect(jsonLines(listed)).toMatchObject([{ request_id: 'r-0' }]);
+  expect(listed.stderr).toContain('To see exchange');
+  expect((await orders(env, { resolve: true })).stderr).toContain('No order has an unknown');
+});
+
 test('--caller and --since select records', async () => {
   const { env } = await journalWith([
     { outcome: 'accepted', time: Date.now() - 3 * HOUR },

@@ -22,11 +22,11 @@ const listing = (...callers) => JSON.stringify({ callers });
 
 afterEach(() => vi.useRealTimers());
 
-function watch(config) {
+async function watch(config) {
   vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
   const messages = [];
   const log = pino({}, { write: (line) => messages.push(JSON.parse(line).msg) });
-  const reloader = watchFiles(config, log, () => {});
+  const reloader = await watchFiles(config, log, () => {});
   onTestFinished(reloader.stop);
   /** Lets the reloader see the files twice, and waits for the message. */
   async function logs(pattern) {
@@ -97,7 +97,7 @@ test.each([
 
 test('a change to a setting in .env is said to need a restart', async () => {
   const config = await load(env, { envFile: 'CB_PROXY_SIDES=BUY,SELL' });
-  const { messages, logs } = watch(config);
+  const { messages, logs } = await watch(config);
   writeFileSync(config.envFile, 'CB_PROXY_SIDES=BUY,SELL\nOTHER=1');
   await vi.advanceTimersByTimeAsync(1000);
   expect(messages).toEqual([]);
@@ -121,7 +121,7 @@ test('a program that acts as a caller follows its entry, and is refused once tha
   expect(findCaller(config.callers, token)).toMatchObject({ name: 'bot', access: 'trade' });
   expect(findCaller(config.callers, other.token)).toBeUndefined();
 
-  const { logs } = watch(config);
+  const { logs } = await watch(config);
   writeFileSync(path, listing({ ...bot, access: 'read' }, other));
   await logs(/callers reloaded/);
   expect(findCaller(config.callers, token).access).toBe('read');

@@ -39,7 +39,19 @@ export async function run(sources: Sources, flags: OrdersFlags): Promise<number>
       return 0;
     }
     if (flags.resolve) return resolve(sources, config, filter, format);
-    const count = await print(store.journal.list(filter), format);
+    const otherAccounts = new Set<string>();
+    async function* ownRecords(): AsyncIterable<StoredRecord> {
+      for await (const stored of store.journal.list(filter)) {
+        if (stored.record.account === config.account) yield stored;
+        else otherAccounts.add(stored.record.account);
+      }
+    }
+    const count = await print(ownRecords(), format);
+    if (otherAccounts.size > 0) {
+      note(
+        `Only the account ${config.account} is shown. To see ${[...otherAccounts].join(' or ')}, change COINBASE_API or COINBASE_SANDBOX.`,
+      );
+    }
     if (!config.settings.CB_PROXY_JOURNAL) {
       note('The journal is off. Set CB_PROXY_JOURNAL=true to record new orders.');
     }
@@ -60,7 +72,7 @@ async function resolve(
 ): Promise<number> {
   const { resolveUnknownOrders } = await import('./resolve.js');
   const { records, failures } = await withStore(config, { isReadOnly: false }, ({ journal }) =>
-    resolveUnknownOrders(sources, journal, filter),
+    resolveUnknownOrders(sources, journal, config.account, filter),
   );
   await print(records, format);
   return failures > 0 ? 1 : 0;

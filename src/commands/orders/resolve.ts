@@ -40,10 +40,13 @@ async function openSource(sources: Sources): Promise<OrderSource> {
 export async function resolveUnknownOrders(
   sources: Sources,
   journal: Journal,
+  account: string,
   filter: JournalFilter,
 ): Promise<{ records: { record: JournalRecord }[]; failures: number }> {
   const unknown: StoredRecord[] = [];
-  for await (const stored of journal.list({ ...filter, outcome: 'unknown' })) unknown.push(stored);
+  for await (const stored of journal.list({ ...filter, outcome: 'unknown' })) {
+    if (stored.record.account === account) unknown.push(stored);
+  }
   const listedAt = Date.now();
   if (unknown.length === 0) {
     console.error('No order has an unknown outcome.');

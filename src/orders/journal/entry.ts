@@ -5,13 +5,22 @@ import { CONTINUE, type Decision, type Ending, type OrderRequest } from '../deci
 import type { OrderSummary } from '../parsers/order.js';
 import { startStopwatch } from '../stopwatch.js';
 import { identityOf, type OrderIdentity } from './identity.js';
-import { outcomeOf, type ReadReply } from './outcome.js';
+import { outcomeOf, type ReadReply, type RecordedOutcome } from './outcome.js';
 import { duplicateId, earlierOrderUnknown } from './refusals.js';
 import { verdictOnRepeat, type RepeatVerdict } from './verdict.js';
 
 const FIRST_POLL_MS = 5;
 const LONGEST_POLL_MS = 200;
+const RETRY_PAUSES_MS = [500, 2000, 8000];
 const MAX_TEXT_LENGTH = 256;
+
+export interface JournalContext {
+  readonly journal: Journal;
+  /** Whether Coinbase itself ignores a second order with the same id. */
+  readonly apiDeduplicates: boolean;
+  /** The repeat keys of this process's requests that are over, and whose outcome is being stored. */
+  readonly completing: Set<string>;
+}
 
 export interface JournalTimes {
   /** An order may be sent for this long after its record was written. Then it is `unknown`. */
@@ -43,20 +52,22 @@ export class JournalEntry {
   #verdict: RepeatVerdict = 'new';
   #claim?: Claim;
   /** The store failed during this claim, so the record may or may not have been written. */
-  #doubtfulClaim?: Claim;
+  #unconfirmedClaim?: Claim;
 
   constructor(
-    private readonly journal: Journal,
-    private readonly times: JournalTimes,
+    private readonly context: JournalContext & JournalTimes,
     private readonly request: OrderRequest,
     private readonly summary: OrderSummary,
-    private readonly apiDeduplicates: boolean,
   ) {
     if (summary.kind === 'order') this.#identity = identityOf(request, summary.clientOrderId);
   }
 
-  get repeatsUnknownOrder(): boolean {
+  get repeatsUnsettledOrder(): boolean {
     return this.#verdict === 'wait' || this.#verdict === 'resend';
+  }
+
+  get hasClaim(): boolean {
+    return this.#claim !== undefined;
   }
 
   get replayed(): StoredRecord | undefined {
@@ -65,20 +76,23 @@ export class JournalEntry {
 
   /** This is measured from before the write, so it is true no later than on the store's clock. */
   get isPastDeadline(): boolean {
-    return this.#claim !== undefined && this.#claim.ageMs() >= this.times.pendingMs;
+    return this.#claim !== undefined && this.#claim.ageMs() >= this.context.pendingMs;
   }
 
   async findRepeat(isAbandoned: () => boolean): Promise<Decision> {
     if (!this.#identity) return CONTINUE;
     const { repeatKey, hasId, fingerprint } = this.#identity;
-    const { apiDeduplicates } = this;
+    const { apiDeduplicates, completing } = this.context;
+    // Such a record still says pending, but its caller had the answer before this request came.
+    const wasAnswered = completing.has(repeatKey);
     const waitedMs = startStopwatch();
     // The earlier order may be in another process, so the store is the only place to ask.
     for (let pollMs = FIRST_POLL_MS; ; pollMs = Math.min(2 * pollMs, LONGEST_POLL_MS)) {
-      const order = { hasId, fingerprint, apiDeduplicates, hasWaited: this.#verdict === 'wait' };
-      this.#earlier = await this.journal.find(repeatKey);
+      const hasWaited = this.#verdict === 'wait' && !wasAnswered;
+      const order = { hasId, fingerprint, apiDeduplicates, hasWaited };
+      this.#earlier = await this.context.journal.find(repeatKey);
       this.#verdict = verdictOnRepeat(this.#earlier, order);
-      const leftMs = this.times.waitMs - waitedMs();
+      const leftMs = this.context.waitMs - waitedMs();
       if (this.#verdict !== 'wait' || leftMs <= 0 || isAbandoned()) return this.#decision();
       await sleep(Math.min(pollMs, leftMs));
     }
@@ -91,15 +105,15 @@ export class JournalEntry {
       ...(resent?.record ?? this.#newRecord(details)),
       repeatKey: this.#identity?.repeatKey,
       fingerprint: this.#identity?.fingerprint,
-      pendingMs: this.times.pendingMs,
+      pendingMs: this.context.pendingMs,
       outcome: 'pending',
     };
     const claim = { record, revision: (resent?.revision ?? 0) + 1, ageMs: startStopwatch() };
-    this.#doubtfulClaim = claim;
+    this.#unconfirmedClaim = claim;
     const result = await (resent
-      ? this.journal.update(record, resent.revision, reservations)
-      : this.journal.insert(record, this.#earlier, reservations));
-    this.#doubtfulClaim = undefined;
+      ? this.context.journal.update(record, resent.revision, reservations)
+      : this.context.journal.insert(record, this.#earlier, reservations));
+    this.#unconfirmedClaim = undefined;
     if (result !== 'conflict' && result.isReserved) this.#claim = claim;
     return result;
   }
@@ -107,7 +121,7 @@ export class JournalEntry {
   async complete(details: OrderDetails, ending: Ending, reply?: ReadReply): Promise<void> {
     const result = outcomeOf(ending, reply);
     if (this.#claim) {
-      await this.#completeClaim(this.#claim, result);
+      await this.#completeWithRetries(this.#claim, result);
     } else if (this.#verdict === 'new' || this.#verdict === 'duplicate') {
       await this.#recordUnsent({ ...this.#newRecord(details), ...result });
     } else if (this.#earlier) {
@@ -125,26 +139,44 @@ export class JournalEntry {
   }
 
   #newRecord(details: OrderDetails): Omit<JournalRecord, 'outcome'> {
-    const { id: requestId, time, caller, path } = this.request;
+    const { id: requestId, time, account, caller, path } = this.request;
     const clientOrderId = this.summary.clientOrderId?.slice(0, MAX_TEXT_LENGTH);
     const { kind } = this.summary;
     const shortPath = path.slice(0, MAX_TEXT_LENGTH);
-    return { requestId, time, caller, kind, path: shortPath, clientOrderId, ...details };
+    return { requestId, time, account, caller, kind, path: shortPath, clientOrderId, ...details };
+  }
+
+  /** Only the first try is awaited. The others go on in the background. */
+  async #completeWithRetries(claim: Claim, result: RecordedOutcome): Promise<void> {
+    const { repeatKey = claim.record.requestId } = claim.record;
+    const firstTry = this.#completeClaim(claim, result);
+    let lastTry = firstTry;
+    for (const pauseMs of RETRY_PAUSES_MS) {
+      lastTry = lastTry.catch(async () => {
+        await sleep(pauseMs, undefined, { ref: false });
+        await this.#completeClaim(claim, result);
+      });
+    }
+    this.context.completing.add(repeatKey);
+    void lastTry.catch(() => undefined).then(() => this.context.completing.delete(repeatKey));
+    await firstTry;
   }
 
   /** Once a record has been `unknown`, only proof that the order exists may change that. */
-  async #completeClaim(claim: Claim, result: ReturnType<typeof outcomeOf>): Promise<void> {
+  async #completeClaim(claim: Claim, result: RecordedOutcome): Promise<void> {
     const record = { ...claim.record, ...result };
     if (result.outcome !== 'accepted') {
-      const outcome =
-        this.#verdict === 'resend' || this.isPastDeadline ? 'unknown' : result.outcome;
-      await this.journal.update({ ...record, outcome }, claim.revision, []);
+      // The reason why a resend failed says nothing about the first try, so that keeps its reason.
+      const isResend = this.#verdict === 'resend';
+      const outcome = isResend || this.isPastDeadline ? 'unknown' : result.outcome;
+      const reason = isResend ? claim.record.reason : result.reason;
+      await this.context.journal.update({ ...record, outcome, reason }, claim.revision, []);
       return;
     }
     // A late reply can find that a resend has taken the record over.
     let { revision } = claim;
-    while ((await this.journal.update(record, revision, [])) === 'conflict') {
-      const current = await this.journal.get(record.requestId);
+    while ((await this.context.journal.update(record, revision, [])) === 'conflict') {
+      const current = await this.context.journal.get(record.requestId);
       if (!current || current.record.reply) return;
       ({ revision } = current);
     }
@@ -152,18 +184,19 @@ export class JournalEntry {
 
   /** The record has no repeat key, so it cannot hide the order that owns the id. */
   async #recordUnsent(record: JournalRecord): Promise<void> {
-    const claim = this.#doubtfulClaim;
+    const claim = this.#unconfirmedClaim;
     const updated = claim && { ...claim.record, outcome: record.outcome, reason: record.reason };
-    if (updated && (await this.journal.update(updated, claim.revision, [])) !== 'conflict') return;
-    await this.journal.insert(record, undefined, []);
+    if (updated && (await this.context.journal.update(updated, claim.revision, [])) !== 'conflict')
+      return;
+    await this.context.journal.insert(record, undefined, []);
   }
 
-  /** The time of a record's last change starts the two short windows in `verdictOnRepeat`. */
+  /** An update starts the 60 s in which a reply is replayed, or renews the two minutes without an id. */
   async #noteRepeat({ record, revision }: StoredRecord, ending: Ending): Promise<void> {
     if (this.#verdict === 'replay' && ending.wasDelivered && !record.wasDelivered) {
-      await this.journal.update({ ...record, wasDelivered: true }, revision, []);
+      await this.context.journal.update({ ...record, wasDelivered: true }, revision, []);
     } else if (!this.#identity?.hasId && record.outcome !== 'pending' && !record.wasDelivered) {
-      await this.journal.update(record, revision, []);
+      await this.context.journal.update(record, revision, []);
     }
   }
 }

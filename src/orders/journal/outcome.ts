@@ -4,7 +4,7 @@ import type { ReplyOutcome } from '../parsers/reply-outcome.js';
 
 export type ReadReply = ReplyOutcome & { readonly reply: ReplyText };
 
-type RecordedOutcome = Pick<
+export type RecordedOutcome = Pick<
   JournalRecord,
   'outcome' | 'reason' | 'orderId' | 'reply' | 'wasDelivered'
 >;
@@ -27,7 +27,7 @@ export function outcomeOf(ending: Ending, read: ReadReply | undefined): Recorded
     };
   }
   if (read) return { outcome: read.outcome, reason: read.reason };
-  if (wasSent) return { outcome: 'unknown', reason: 'no whole reply could be read' };
+  if (wasSent) return { outcome: 'unknown', reason: 'no complete reply could be read' };
   if (!error) return { outcome: 'not_sent', reason: 'the caller hung up' };
   const outcome = NOT_SENT_CODES.includes(error.code) ? 'not_sent' : 'refused';
   return { outcome, reason: error.limit ?? error.code };

@@ -13,10 +13,13 @@ export function duplicateId(earlier: JournalRecord): RefuseDecision {
   return { action: 'refuse', code: 'duplicate_order_id', message };
 }
 
+function adviceFor({ outcome, clientOrderId }: JournalRecord): string {
+  if (outcome === 'pending') return 'Wait, and send exactly the same request again.';
+  const how = clientOrderId ? 'by its client id' : 'by its product, size and time';
+  return `Look the order up ${how}, and check your fills. Not finding it does not prove that it was never placed.`;
+}
+
 export function earlierOrderUnknown(earlier: JournalRecord): RefuseDecision {
-  const advice = earlier.clientOrderId
-    ? 'Look the order up by its client id. If it was not placed, send it with a new id.'
-    : 'Look for the order at Coinbase. If it was not placed, send it with a client id.';
-  const message = `This request repeats ${describe(earlier)}. Sending it again could place it twice, so it was not sent. ${advice}`;
+  const message = `This request repeats ${describe(earlier)}. Sending it again could place it twice, so it was not sent. ${adviceFor(earlier)}`;
   return { action: 'refuse', code: 'outcome_unknown', message };
 }

@@ -40,7 +40,7 @@ export function verdictOnRepeat(earlier: StoredRecord | undefined, order: NewOrd
   if (outcome === 'refused' || outcome === 'not_sent' || outcome === 'rejected') return 'new';
   if (outcome === 'pending') return isSame ? 'wait' : 'duplicate';
   const hasExpired = order.hasId ? sinceCreatedMs > ID_WINDOW_MS : sinceUpdatedMs > NO_ID_WINDOW_MS;
-  if (hasExpired) return 'new';
+  if (hasExpired && !order.hasWaited) return 'new';
   if (!isSame) return 'duplicate';
   if (outcome === 'unknown') return order.hasId && order.apiDeduplicates ? 'resend' : 'unknown';
 

@@ -96,7 +96,7 @@ export class Call {
   fail(cause: unknown): void {
     if (this.#error) return;
     const error = this.sent ? failedAfterSending(this.method, cause) : failedBeforeSending(cause);
-    this.#error = this.order?.repeatsUnknownOrder ? failedResend(error) : error;
+    this.#error = this.order?.repeatsUnsettledOrder ? failedResend(error) : error;
     if (this.response.headersSent) {
       this.#abortReply();
     } else {

@@ -103,7 +103,7 @@ function stackWithoutMessage(error: unknown): string {
 export function failedAfterSending(method: string, cause: unknown): ProxyError {
   if (cause instanceof ProxyError && cause.code === 'outcome_unknown') return cause;
   const status = /TIMEOUT|TIMEDOUT/.test(failureCode(cause)) ? 504 : 502;
-  const what = `The request was sent, but no whole reply came (${describeFailure(cause)}).`;
+  const what = `The request was sent, but no complete reply came (${describeFailure(cause)}).`;
   return isReadMethod(method)
     ? new ProxyError('upstream_failed', `${what} It only reads, so it is safe to try again.`, {
         status,

@@ -59,6 +59,11 @@ test('an order with no id is a repeat for two minutes, until it has had a defini
   );
 });
 
+test('an order that has waited for the earlier one is a repeat, however long that took', () => {
+  const order = { hasId: false, age: 600_000, hasWaited: true };
+  expect(verdict({ outcome: 'unknown' }, order)).toBe('unknown');
+});
+
 describe('the identity of an order', () => {
   const BODY = '{"client_order_id":"a","order_configuration":{"base_size":"1","post_only":true}}';
   const identity = ({ body = BODY, id = 'a', ...request } = {}) => {

@@ -1,13 +1,14 @@
 import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
+import Database from 'libsql';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { setHaltFile } from '../../../src/store/set-halt-file.js';
 import { metric, ORDERS, rawPost, rawSocket, send } from '../../support/client.js';
 import { tempFile } from '../../support/files.js';
 import { setUpJournal } from '../../support/journal.js';
 import { makeToken } from '../../support/keys.js';
-import { cancel, dollarsLeft, limitsOf } from '../../support/market.js';
+import { cancel, dollarsLeft, limitsOf, PRIME } from '../../support/market.js';
 import { closedPort } from '../../support/ports.js';
 
 const DAILY = { CB_PROXY_MAX_DAILY_VALUE: '1000 USD' };
@@ -127,14 +128,15 @@ describe('on Advanced Trade, the resend of an unknown order', () => {
   });
 
   test('gets outcome_unknown if it is rejected, and releases only its own value', async () => {
-    const { resend, market, proxy, outcomes } = await afterUnknownOrder();
+    const { resend, market, proxy, journal } = await afterUnknownOrder();
     market.script.push(({ reject }) => reject());
     expect(await resend()).toMatchObject({
       error: 'outcome_unknown',
       message: expect.stringContaining('INSUFFICIENT_FUND'),
     });
     expect(await dollarsLeft(proxy)).toBe('900');
-    expect(await outcomes()).toEqual(['unknown']);
+    const reason = 'no complete reply could be read';
+    expect(await journal()).toMatchObject([{ outcome: 'unknown', reason }]);
   });
 
   test.each([
@@ -195,6 +197,7 @@ test('a repeat waits for a pending order for at most CB_PROXY_TIMEOUT', async ()
   response.end(JSON.stringify(placeOrder()[1]));
   await first;
   expect(repeat.error).toBe('outcome_unknown');
+  expect(repeat.message).toContain('send exactly the same request again');
   expect(market.orders).toHaveLength(1);
 });
 
@@ -218,6 +221,21 @@ describe('an order with no id', () => {
       expect(market.orders).toHaveLength(1);
     },
   );
+
+  test('is a new order even if the answer to the last one could not be stored at once', async () => {
+    const { place, format, market, folder, outcomes } = await setUpJournal('exchange');
+    const other = new Database(join(folder, 'totals.db'));
+    market.script.push(({ accept }) => {
+      other.exec('BEGIN IMMEDIATE');
+      // The first try to store the outcome gives up before this.
+      setTimeout(() => other.exec('COMMIT'), 700);
+      accept();
+    });
+    await place(format.body(undefined));
+    expect((await place(format.body(undefined))).headers['x-proxy-replayed']).toBeUndefined();
+    expect(market.orders).toHaveLength(2);
+    await expect.poll(outcomes).toEqual(['accepted', 'accepted']);
+  });
 
   test('gets the reply that its caller missed, once', async () => {
     const { place, format, market, proxy, outcomes } = await setUpJournal('exchange');
@@ -312,4 +330,28 @@ test('if the store fails, a reply is still delivered, a new order is refused and
   expect(proxy.logs).toContainEqual(
     expect.objectContaining({ level: 50, msg: "the order's outcome could not be stored" }),
   );
+});
+
+test('of two copies that queue together, the one that times out gets the reply to the other', async () => {
+  const env = { CB_PROXY_RATE_LIMIT: '1', CB_PROXY_QUEUE_TIMEOUT: '1.6' };
+  const { place, format, proxy, outcomes } = await setUpJournal('exchange', env);
+  await send(proxy, '/first');
+  const replies = await Promise.all([place(format.body('a')), place(format.body('a'))]);
+  expect(replies.map(({ status }) => status)).toEqual([200, 200]);
+  expect(await outcomes()).toEqual(['accepted']);
+});
+
+test('a very large order is recorded, and its repeat is recognised', async () => {
+  const { place, format } = await setUpJournal('exchange', { CB_PROXY_BODY_LIMIT: '20000000' });
+  const body = format.body('a', '\n'.repeat(4_000_000));
+  expect((await place(body)).status).toBe(200);
+  expect((await place(body)).headers['x-proxy-replayed']).toBe('true');
+});
+
+test('a quote is not recorded, and is not logged as a warning', async () => {
+  const { proxy, market, outcomes } = await setUpJournal('prime');
+  market.usually = ({ answer }) => answer([200, { quote_id: 'q' }]);
+  await send(proxy, `${PRIME}/rfq`, { body: '{}' });
+  await expect.poll(proxy.records).toMatchObject([{ status: 200, level: 30 }]);
+  expect(await outcomes()).toEqual([]);
 });
