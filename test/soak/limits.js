@@ -67,7 +67,8 @@ export function limitsFor(count) {
         max_daily_buy_value: ownBudget('sideBudgets', 0.18),
         max_daily_sell_value: ownBudget('sideBudgets', 0.19),
       },
-      perMinute: { max_orders_per_minute: Math.min(200, Math.floor(count / 100)) },
+      // This is low enough to be reached on a slow machine too.
+      perMinute: { max_orders_per_minute: 25 },
     },
   };
 }
