@@ -35,9 +35,14 @@ function readOptions() {
       released: { type: 'string' },
       seeded: { type: 'string' },
       minutes: { type: 'string', default: '100' },
+      help: { type: 'boolean' },
       quick: { type: 'boolean', default: false },
     },
   });
+  if (values.help) {
+    console.log(USAGE);
+    process.exit(0);
+  }
   const unknown = positionals.find((name) => !ALL_MEASURES.includes(name));
   if (unknown) throw new Error(`There is no measure named ${unknown}.`);
   if (!/^[1-9]\d*$/.test(values.minutes)) throw new Error('--minutes must be a whole number.');

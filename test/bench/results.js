@@ -8,7 +8,7 @@ const TABLES = {
   },
   curl: { title: 'One-shot curl', columns: ['Proxy (ms)', 'Ratio to direct'] },
   stores: { title: 'Latency added to an order (ms)', columns: ['SQLite', 'Redis'] },
-  text: { title: 'Figures that the page gives in its text', columns: ['Figure'] },
+  other: { title: 'Other figures', columns: ['Figure'] },
 };
 const rowsOf = Object.fromEntries(Object.keys(TABLES).map((table) => [table, new Map()]));
 

@@ -65,7 +65,7 @@ export async function measureLatency() {
   const added = await timeRequests({ direct, ...proxies });
   const medians = Object.keys(proxies).map((name) => [name, added(name, 'direct')]);
   recordWithPeers('Added latency (ms)', Object.fromEntries(medians));
-  recordWithPeers('Added p99 (ms)', { Proxy: added('Proxy', 'direct', 0.99) });
+  record('other', 'Added latency, p99 (ms)', 'Figure', added('Proxy', 'direct', 0.99));
 }
 
 /** Each proxy has a state folder of its own, unless `env` names one. */

@@ -34,10 +34,10 @@ export async function measureMemory() {
       await send(count % 2 ? REQUESTS.get() : REQUESTS.order());
       if (count % SAMPLE_EVERY === 0) samples.push(proxy.residentMb());
     }
-    record('text', `Memory in minute ${minute} (MB)`, 'Figure', samples);
+    record('other', `Memory in minute ${minute} (MB)`, 'Figure', samples);
   }
   close();
   await sendAtFullSpeed(proxy.port, REQUESTS.order, { requests: scaled(BURST_REQUESTS) });
-  record('text', 'Memory after a burst (MB)', 'Figure', [proxy.residentMb()]);
+  record('other', 'Memory after a burst (MB)', 'Figure', [proxy.residentMb()]);
   ws.terminate();
 }

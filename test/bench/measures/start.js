@@ -38,7 +38,7 @@ export async function measureStart() {
   await interleave(subjects, (run) => run(), 1);
   const { exec, ...serve } = await interleave(subjects, (run) => run(), scaled(START_ROUNDS));
   recordWithPeers('Start (ms)', serve);
-  record('text', 'All of `exec -- true` (ms)', 'Figure', exec);
+  record('other', 'All of `exec -- true` (ms)', 'Figure', exec);
 }
 
 /** Gives the environment that `exec` gives to a program. Its files exist until `close` is called. */
@@ -75,7 +75,7 @@ export async function measurePreload() {
     const run = ({ env }) => timeOf(() => execFileSync(command, args, { env, stdio: 'ignore' }));
     await interleave(environments, run, 1);
     const { on, off } = await interleave(environments, run, scaled(PRELOAD_ROUNDS));
-    record('text', `Preload adds to \`${name}\` (ms)`, 'Figure', differences(on, off));
+    record('other', `Preload adds to \`${name}\` (ms)`, 'Figure', differences(on, off));
   }
   for (const { close } of Object.values(environments)) await close();
 }

@@ -6,6 +6,8 @@ import { noteSkipped, recordWithPeers } from '../results.js';
 import { interleave } from '../rounds.js';
 
 const ROUND_SECONDS = 0.5;
+const POST_ROUNDS = 21;
+const GET_ROUNDS = 9;
 const WARM_UP_REQUESTS = 6000;
 
 async function startProxies(keyKind) {
@@ -25,7 +27,7 @@ async function compare(row, programs, request, rounds) {
   for (const { stop } of Object.values(programs)) await stop();
 }
 
-async function measureThroughput(what, request, rounds) {
+async function compareWithPeers(what, request, rounds) {
   if (!options.firstCli) noteSkipped('0.1.0', '--first is not given');
   if (!hasNginx) noteSkipped('nginx', 'install nginx-light and libnginx-mod-http-js');
   // The peers can sign only with HMAC.
@@ -36,11 +38,14 @@ async function measureThroughput(what, request, rounds) {
     ...(hasNginx && { nginx: await startNginx() }),
   };
   await compare(`${what}/s, HMAC`, withHmac, request, rounds);
-  await compare(`${what}/s, ES256`, await startProxies('es256'), request, rounds);
 }
 
-export const measurePost = () => measureThroughput('POSTs', REQUESTS.order, 15);
-export const measureGet = () => measureThroughput('GETs', REQUESTS.get, 7);
+export async function measurePost() {
+  await compareWithPeers('POSTs', REQUESTS.order, POST_ROUNDS);
+  await compare('POSTs/s, ES256', await startProxies('es256'), REQUESTS.order, POST_ROUNDS);
+}
+
+export const measureGet = () => compareWithPeers('GETs', REQUESTS.get, GET_ROUNDS);
 
 export async function measureFeed() {
   const programs = { Proxy: await startProxy('es256'), 'Bare Node': await startPeer('relay') };
