@@ -170,7 +170,8 @@ describe('--resolve', () => {
 
   async function resolve(options, records = [UNKNOWN]) {
     const { env: keyEnv, upstream } = await arrange(options);
-    const { env, store } = await journalWith(records);
+    const account = keyEnv.COINBASE_API ?? 'advanced';
+    const { env, store } = await journalWith(records.map((record) => ({ account, ...record })));
     const result = await orders({ ...keyEnv, ...env }, { resolve: true, json: true });
     const outcomeOf = async (id) => (await store.journal.get(id)).record.outcome;
     return { ...result, upstream, outcomeOf };

@@ -40,7 +40,7 @@ async function watch(config) {
 async function watchCallers() {
   const path = tempFile(listing(bot));
   const config = await load({ ...env, CB_PROXY_CALLERS_FILE: path });
-  return { path, config, ...watch(config) };
+  return { path, config, ...(await watch(config)) };
 }
 
 test('files that change between loading and watching are reloaded', async () => {
@@ -51,7 +51,7 @@ test('files that change between loading and watching are reloaded', async () => 
   });
   writeFileSync(keyFile, portalJson(makeKey('ed25519')));
   writeFileSync(callersFile, listing());
-  await watch(config).logs(/callers reloaded/);
+  await (await watch(config)).logs(/callers reloaded/);
   expect(config.callers).toEqual([]);
   expect(config.key.signer.title).toContain('Ed25519');
 });
