@@ -47,11 +47,12 @@ export async function buildApp(services: Services): Promise<FastifyInstance> {
     addHook(coinbase, (call) => inFlight.reserve(call));
     coinbase.addHook('onRequest', ({ call }, _reply, next) => {
       if (!isForFeed(call)) next();
-      else
+      else {
         feeds
           .load()
           .then((loaded) => loaded.open(call))
           .catch(next);
+      }
     });
     addHook(coinbase, (call) => readBody(call, config));
     if (hasJournal) {

@@ -186,8 +186,12 @@ export class JournalEntry {
   async #recordUnsent(record: JournalRecord): Promise<void> {
     const claim = this.#unconfirmedClaim;
     const updated = claim && { ...claim.record, outcome: record.outcome, reason: record.reason };
-    if (updated && (await this.context.journal.update(updated, claim.revision, [])) !== 'conflict')
+    if (
+      updated &&
+      (await this.context.journal.update(updated, claim.revision, [])) !== 'conflict'
+    ) {
       return;
+    }
     await this.context.journal.insert(record, undefined, []);
   }
 
