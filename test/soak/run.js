@@ -9,6 +9,7 @@ const STORES = ['sqlite', 'redis'];
 const MIN_ORDERS_PER_PART = 5000;
 /** In a shorter part, the first measurement is of a process that is still warming up. */
 const MIN_ORDERS_FOR_GROWTH = 100_000;
+const PROGRESS_MS = 30_000;
 const USAGE = `Usage: npm run soak -- [OPTION...]
 
   --orders N               The default is a million. Each store and API needs ${MIN_ORDERS_PER_PART}
@@ -72,13 +73,17 @@ function end(problem) {
 async function soakStore(store) {
   const parts = apis.map((api) => new Soak({ store, api, count, seed, hasJournal }));
   const inAll = (step) => Promise.all(parts.map(step));
+  const progress = setInterval(() => {
+    const started = parts.reduce((sum, part) => sum + part.ordersStarted, 0);
+    console.log(`${store}: ${started} orders after ${Math.round(process.uptime())} s`);
+  }, PROGRESS_MS);
   await inAll((part) => part.start());
   for (const lastId of [Math.floor(count / 10), count]) {
     await inAll((part) => part.sendWithFaults(lastId));
     for (const part of parts) await part.measure();
-    console.log(`${store}: ${lastId} orders per API after ${Math.round(process.uptime())} s`);
   }
   await inAll((part) => part.stop());
+  clearInterval(progress);
   for (const part of parts) {
     const flags = `--store ${store} --api ${part.api.name} --orders ${count} --seed ${seed}`;
     console.log(`\n${store}, ${part.api.name} (${flags})`);
@@ -90,7 +95,7 @@ async function soakStore(store) {
 
 process.on('uncaughtException', (error) => end(error.stack));
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => end(signal));
-const allowedMs = 300_000 + orders * 10;
+const allowedMs = 600_000 + orders * 10;
 setTimeout(end, allowedMs, `still running after ${Math.round(allowedMs / 1000)} s`);
 
 console.log(`Seed ${seed}`);

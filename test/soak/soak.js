@@ -53,6 +53,10 @@ export class Soak {
     this.#ordersPerFault = Math.min(MAX_ORDERS_PER_FAULT, Math.floor(between / names.length));
   }
 
+  get ordersStarted() {
+    return this.#parts.traffic.next;
+  }
+
   async start() {
     const { upstream, cluster } = this.#parts;
     await cluster.start(await upstream.listen());
