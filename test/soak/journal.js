@@ -54,8 +54,9 @@ export class JournalAudit {
     const notStored = checks.countOf('acceptance not stored');
     const explained =
       checks.countOf('failed write logged') + checks.countOf('proxyKilled') * IN_FLIGHT;
-    if (notStored > explained)
+    if (notStored > explained) {
       checks.fail('fewUnknown', `${notStored}, and ${explained} explained`);
+    }
   }
 
   #compareOrder(id, records) {
