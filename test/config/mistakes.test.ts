@@ -66,6 +66,8 @@ describe('a misspelt name', () => {
     ['CB_PROXY_ACCES', { CB_PROXY_ACCESS: 'read' }, {}],
     ['CB_PROXY_ACCES', {}, { access: 'read' }],
     ['COINBASE_SANBOX', {}, { envFile: 'COINBASE_SANDBOX=false' }],
+    ['CB_PROXY_STATE_VOLUME', { CB_PROXY_STATE_DIR: '/state' }, {}],
+    ['CB_PROXY_REDIS_PASSWORD', { CB_PROXY_REDIS_URL: 'redis://:x@redis' }, {}],
     ['CB_PROXY_AGENT_TOKEN', { CB_PROXY_TOKEN: makeToken() }, {}],
   ])('such as %s is only a warning if the right name is set too', async (typo, right, flags) => {
     expect(await warningsOf({ [typo]: 'x', ...right }, flags)).toEqual(one(`^${typo} .* ignored`));
@@ -74,6 +76,11 @@ describe('a misspelt name', () => {
   test('of one order limit is not excused by another', async () => {
     const variables = { ...env, CB_PROXY_SIDES: 'BUY', CB_PROXY_DAILY_LIMIT: '5 USD' };
     expect(await problemsOf(variables)).toEqual(one(/^CB_PROXY_DAILY_LIMIT/));
+  });
+
+  test("of Redis's prefix is not excused by its URL", async () => {
+    const variables = { CB_PROXY_REDIS_URL: 'redis://redis', CB_PROXY_REDIS_KEY_PREFIX: 'b' };
+    expect(await problemsOf({ ...env, ...variables })).toEqual(one(/to CB_PROXY_REDIS_PREFIX\.$/));
   });
 
   test('of a URL stops the start only if its value is a sandbox', async () => {
@@ -98,7 +105,13 @@ describe('a misspelt name', () => {
   });
 
   test("is not suspected in a program's common names, or beside the right name", async () => {
-    const variables = { TOKEN: 'x', REDIS_URL: 'x', SIDES: 'BUY', CB_PROXY_SIDES: 'BUY' };
+    const variables = {
+      TOKEN: 'x',
+      MY_PROXY_TOKEN: 'x',
+      REDIS_URL: 'x',
+      SIDES: 'BUY',
+      CB_PROXY_SIDES: 'BUY',
+    };
     expect(await warningsOf(variables)).toEqual([]);
   });
 

@@ -20,6 +20,8 @@ export interface NearMissContext {
 
 const OWN_NAMES = SETTING_NAMES.filter((name) => /^(?:CB_PROXY|COINBASE)_/.test(name));
 const OWN_PREFIX = /^CB_?PROXY_/i;
+/** MY_PROXY_TOKEN is two letters from a setting, but nobody mistypes CB like that. */
+const OTHER_PROXY = /^[^CB_]{2}_PROXY_/i;
 /** This is longer than a misspelt `_FILE`. */
 const MIN_SECRET_LENGTH = 8;
 
@@ -27,29 +29,27 @@ const SIMULATION_SWITCH = /^CB_?PROXY_(?:\w*_)?(?:PAP+ER|DEMO|DRY_?RUN|SIMULAT)/
 
 /**
  * Words that show the purpose of a name with our prefix, even if it is too far from every setting
- * to be a typing mistake. With `anyOneIsEnough`, the restriction is on if one of the settings is set.
+ * to be a typing mistake. The restriction is on if one of its settings is set, except that one
+ * order limit does not stand for another.
  */
-const KEYWORDS: { words: RegExp; settings: readonly SettingName[]; anyOneIsEnough?: true }[] = [
-  {
-    words: /_REDIS/i,
-    settings: ['CB_PROXY_REDIS_URL', 'CB_PROXY_REDIS_URL_FILE', 'CB_PROXY_REDIS_PREFIX'],
-  },
+const KEYWORDS: { words: RegExp; settings: readonly SettingName[] }[] = [
+  { words: /_REDIS.*(?:PREFIX|NAMESPACE)/i, settings: ['CB_PROXY_REDIS_PREFIX'] },
+  { words: /_REDIS/i, settings: ['CB_PROXY_REDIS_URL', 'CB_PROXY_REDIS_URL_FILE'] },
   { words: /_STATE/i, settings: ['CB_PROXY_STATE_DIR'] },
-  { words: /JOURNAL/i, settings: ['CB_PROXY_JOURNAL'], anyOneIsEnough: true },
+  { words: /JOURNAL/i, settings: ['CB_PROXY_JOURNAL'] },
   {
     words: /MAX|DAILY|DEVIATION|ORDER|PRODUCT|SIDES?$|BUDGET|PROXY_LIMITS?$/i,
     settings: LIMIT_SETTINGS,
   },
-  { words: /CALLER/i, settings: ['CB_PROXY_CALLERS_FILE'], anyOneIsEnough: true },
+  { words: /CALLER/i, settings: ['CB_PROXY_CALLERS_FILE'] },
   {
     words: /TOKEN/i,
     settings: ['CB_PROXY_TOKEN', 'CB_PROXY_TOKEN_FILE', 'CB_PROXY_CALLERS_FILE'],
-    anyOneIsEnough: true,
   },
-  { words: /ACCESS|READ_?ONLY/i, settings: ['CB_PROXY_ACCESS'], anyOneIsEnough: true },
-  { words: /SANDBOX/i, settings: ['COINBASE_SANDBOX'], anyOneIsEnough: true },
-  { words: /SOCK/i, settings: ['CB_PROXY_SOCKET'], anyOneIsEnough: true },
-  { words: /_RATE/i, settings: ['CB_PROXY_RATE_LIMIT'], anyOneIsEnough: true },
+  { words: /ACCESS|READ_?ONLY/i, settings: ['CB_PROXY_ACCESS'] },
+  { words: /SANDBOX/i, settings: ['COINBASE_SANDBOX'] },
+  { words: /SOCK/i, settings: ['CB_PROXY_SOCKET'] },
+  { words: /_RATE/i, settings: ['CB_PROXY_RATE_LIMIT'] },
 ];
 
 export function reportNearMisses(
@@ -116,7 +116,7 @@ function missingRestrictions(
     return isRestricting && !isSet(closest) ? [closest] : [];
   }
   const match = OWN_PREFIX.test(name) && KEYWORDS.find(({ words }) => words.test(name));
-  if (!match || (match.anyOneIsEnough && match.settings.some(isSet))) return [];
+  if (!match || (match.settings !== LIMIT_SETTINGS && match.settings.some(isSet))) return [];
   return match.settings;
 }
 
@@ -129,6 +129,7 @@ function withoutSecret(name: string): string {
 }
 
 function closestSetting(name: string): SettingName | undefined {
+  if (OTHER_PROXY.test(name)) return undefined;
   const simplify = (text: string): string => text.toUpperCase().replace('_API_', '_');
   const gap = (known: string): number =>
     Math.min(distance(name.toUpperCase(), known), distance(simplify(name), simplify(known)) + 1);
