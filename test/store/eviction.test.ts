@@ -1,5 +1,7 @@
+import net from 'node:net';
 import { describe, expect, test } from 'vitest';
 import { hasRedis, startRedis } from '../support/redis.js';
+import { serveForTest } from '../support/upstream.js';
 import { openOnRedis } from './support.js';
 
 const A = { name: 'a', windowMs: 86_400_000 };
@@ -105,4 +107,25 @@ describe.skipIf(!hasRedis)('under allkeys-lru', () => {
       .poll(() => store.reserve(FIVE).catch((error) => error.message))
       .toContain('allkeys-lru');
   });
+});
+
+test.skipIf(!hasRedis)('a slow reply to INFO does not hide an unsafe policy', async () => {
+  const redis = await startWithPolicy('allkeys-lru');
+  let isFirstInfo = true;
+  const relay = net.createServer((client) => {
+    const server = net.connect(redis.port, '127.0.0.1').on('error', () => client.destroy());
+    client.on('error', () => {}).on('close', () => server.destroy());
+    client.pipe(server).pipe(client);
+    client.on('data', (data) => {
+      if (!isFirstInfo || !data.includes('\r\nINFO\r\n')) return;
+      isFirstInfo = false;
+      // The proxy allows 200 ms for each reply, so only this one is late.
+      server.pause();
+      setTimeout(() => server.resume(), 300);
+    });
+  });
+  const { port } = await serveForTest(relay);
+  const store = await openOnRedis(`redis://127.0.0.1:${port}`, { timeoutMs: undefined });
+  await expect.poll(() => store.isUp).toBe(true);
+  await expect(store.reserve(FIVE)).rejects.toThrow('allkeys-lru');
 });

@@ -1,4 +1,6 @@
+import type { StoreError } from '../store.js';
 import type { Connection } from './connection.js';
+import { TIMED_OUT } from './errors.js';
 
 /** What Redis does when its memory is full. */
 export interface Eviction {
@@ -11,7 +13,11 @@ export interface Eviction {
 
 /** Managed servers often forbid CONFIG, but seldom INFO. The map is empty if INFO is forbidden. */
 export async function readInfo(connection: Connection): Promise<Map<string, string>> {
-  const text = await connection.send<string>(['INFO']).catch(() => '');
+  const text = await connection.send<string>(['INFO']).catch((error: unknown) => {
+    // A slow reply must not pass for a forbidden one, after which the policy is not read again.
+    if ((error as StoreError).message.endsWith(TIMED_OUT)) throw error;
+    return '';
+  });
   const fields = [...text.matchAll(/^(\w+):([\w-]+)\r?$/gm)];
   return new Map(fields.map(([, name = '', value = '']) => [name, value]));
 }
