@@ -5,6 +5,7 @@ import { checkOrderHandling } from '../../src/commands/check/orders.js';
 import { makeCertificate, tempDir, tempFile } from '../support/files.js';
 import { makeKey, makeToken, secretPieces } from '../support/keys.js';
 import { load, runCli } from '../support/proxy.js';
+import { hasRedis, startRedis } from '../support/redis.js';
 import { startUpstream } from '../support/upstream.js';
 
 async function check({ kind, env, ...options } = {}) {
@@ -167,6 +168,14 @@ test.each([{ CB_PROXY_JOURNAL: 'true' }, { CB_PROXY_MAX_DAILY_VALUE: '5 USD' }])
     expect(text).toMatch(new RegExp(`^FAIL State .*${folder}`, 'm'));
   },
 );
+
+test.skipIf(!hasRedis)('a Redis that could evict the journal fails the check', async () => {
+  const args = ['--maxmemory', '64mb', '--maxmemory-policy', 'allkeys-lru'];
+  const { url } = await startRedis({ args });
+  const { code, text } = await checkOrders({ CB_PROXY_JOURNAL: 'true', CB_PROXY_REDIS_URL: url });
+  expect(code).toBe(1);
+  expect(text).toMatch(/^FAIL Redis .*allkeys-lru/m);
+});
 
 test.skipIf(process.getuid() === 0)(
   'a read-only state folder is warned of, since halt needs it',

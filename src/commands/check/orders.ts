@@ -72,6 +72,7 @@ async function checkStore(
     store = await openStore(state, {
       log: pino({ enabled: false }),
       hasLimits,
+      journalDays: settings.CB_PROXY_JOURNAL ? settings.CB_PROXY_JOURNAL_DAYS : undefined,
       timeoutMs: COMMAND_TIMEOUT_MS,
     });
     if (needsWrites || state.redis) await store.checkWritable();
