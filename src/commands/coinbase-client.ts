@@ -34,7 +34,8 @@ export interface CoinbaseClient {
 
 /** Needs the key. Throws a ConfigError. */
 export async function connectToCoinbase(sources: Sources): Promise<CoinbaseClient> {
-  const overrides = { CB_PROXY_PORT: 0 };
+  // Nothing listens here, so --host and --port must not be checked as if something did.
+  const overrides = { CB_PROXY_HOST: 'localhost', CB_PROXY_PORT: 0 };
   const config = await loadConfig({ ...sources, only: CONNECTION_SETTINGS }, { overrides });
   const { destination, network, settings, key } = config;
   const upstream = new Upstream(destination.rest, network);

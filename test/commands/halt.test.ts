@@ -190,6 +190,13 @@ describe('halt --cancel', () => {
     expect(stderr).toMatch(/halt was not stored.*CB_PROXY_REDIS_URL_FILE/);
   });
 
+  test("with the proxy's --host 0.0.0.0 it still cancels", async () => {
+    const open = new Map([['o-1', 'OPEN']]);
+    const { env } = await arrange({ kind: 'exchange', handle: book(open) });
+    expect(await runCli(['halt', '--cancel', '--host', '0.0.0.0'], env)).toMatchObject({ code: 0 });
+    expect(open.size).toBe(0);
+  });
+
   test('with Redis down it still cancels, and says that the halt was not stored', async () => {
     const open = new Map([['o-1', 'OPEN']]);
     const { code, stderr } = await haltAndCancel(open, 'exchange', {
