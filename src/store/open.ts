@@ -50,8 +50,7 @@ class CombinedStore implements Store {
     if (!halted && this.#hasHaltFile()) setHaltFile(this.state.folder, false);
   }
 
-  hasState: Store['hasState'] = async () =>
-    this.#hasHaltFile() || (await this.#use((store) => store.hasState()));
+  hasState: Store['hasState'] = () => this.#use((store) => store.hasState());
   prepare: Store['prepare'] = () => this.#use((store) => store.prepare());
   checkWritable: Store['checkWritable'] = () => this.#use((store) => store.checkWritable());
   reserve: Store['reserve'] = (reservations) => this.#use((store) => store.reserve(reservations));

@@ -21,7 +21,10 @@ export interface StoreOptions {
   readonly journalDays?: number;
   /** Keeps the totals and the journal in memory. The halt and the rate limit are not affected. */
   readonly inMemory?: boolean;
-  /** Creates nothing. Where there is no state, every total is zero and the journal is empty. */
+  /**
+   * Writes nothing, unless the halt is set or lifted. Where there is no state, every total is zero
+   * and the journal is empty.
+   */
   readonly isReadOnly?: boolean;
   /** How long Redis may take to connect, and to answer each command. */
   readonly timeoutMs?: number;
@@ -51,7 +54,7 @@ export interface OrderStore {
   prepare(): Promise<void>;
   /** Makes a real write. Unlike `prepare`, it also fails when Redis is down. */
   checkWritable(): Promise<void>;
-  /** Tells whether a proxy or a halt has ever stored anything here. */
+  /** Tells whether a proxy has ever used this store. A halt alone does not show that. */
   hasState(): Promise<boolean>;
   /** Counts all of the reservations or none. */
   reserve(reservations: Reservation[]): Promise<ReservationResult>;

@@ -153,10 +153,10 @@ describe.skipIf(!hasRedis)('a proxy on Redis', () => {
     expect(result.stderr).toMatch(/NOT halted.*:\d+\/1, prefix.*:\d+\/2, prefix/);
   });
 
-  test('obeys its halt file, with a warning about its replicas, until resume', async () => {
+  test('obeys its halt file, until resume, but the command fails for its replicas', async () => {
     const { env, proxy } = await setUpOnRedis();
     const result = await run(halt, proxy.port, { CB_PROXY_STATE_DIR: env.CB_PROXY_STATE_DIR });
-    expect(result).toMatchObject({ code: 0, stderr: expect.stringContaining('replicas') });
+    expect(result).toMatchObject({ code: 1, stderr: expect.stringContaining('replicas') });
     expect((await place(proxy, order('1'))).error).toBe('halted');
     expect(await run(resume, proxy.port, env)).toMatchObject({ code: 0 });
     expect((await place(proxy, order('1'))).status).toBe(200);

@@ -19,7 +19,9 @@ export function captureOutput() {
 
 export async function runCommand(run, environment, flags = {}, more = {}) {
   const output = captureOutput();
-  const code = await run({ environment, flags: { env: tempFile('') }, ...more }, flags);
+  // With port 0, the command looks for no proxy that the developer may have running.
+  const variables = { CB_PROXY_PORT: '0', ...environment };
+  const code = await run({ environment: variables, flags: { env: tempFile('') }, ...more }, flags);
   return { ...output, code };
 }
 

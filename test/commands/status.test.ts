@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { halt } from '../../src/commands/halt/halt.js';
 import { run } from '../../src/commands/status/status.js';
 import { tempDir, tempFile } from '../support/files.js';
 import { makeToken } from '../support/keys.js';
@@ -90,6 +91,29 @@ test.skipIf(!hasRedis)('it writes no key to an empty Redis', async () => {
   expect(stdout).toContain('There is no state there.');
   expect(cli('DBSIZE').trim()).toBe('0');
 });
+
+test.for(hasRedis ? ['folder', 'Redis'] : ['folder'])(
+  'after a halt in the wrong %s, it shows no zero there, and that the proxy is not halted',
+  async (kind) => {
+    const { proxy } = await setUp({ env: BUDGET });
+    const env = {
+      CB_PROXY_STATE_DIR: tempDir(),
+      CB_PROXY_REDIS_URL: kind === 'Redis' ? (await startRedis()).url : undefined,
+      CB_PROXY_PORT: `${proxy.port}`,
+      ...BUDGET,
+    };
+    await runCommand((sources) => halt(sources, false), env);
+    const { code, stdout } = await status(env);
+    expect(code).toBe(1);
+    expect(stdout).toMatch(/^WARNING .*It is NOT halted\./);
+    expect(stdout).toContain(`Its state is in ${proxy.stateLocation}.`);
+    expect(stdout).toContain('500 USD, use unknown');
+    expect(await status(env, { json: true })).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('It is NOT halted.'),
+    });
+  },
+);
 
 test('a lost database is an error, and is not made anew', async () => {
   const folder = tempDir();

@@ -172,10 +172,12 @@ forEachStore((setUp) => {
     expect(await store.reserve([{ ...A, amount: 1n }])).toMatchObject({ totals: [3n] });
   });
 
-  test('a halt alone counts as state', async () => {
+  test('a halt alone does not count as state', async () => {
     const { open } = await setUp({ isEmpty: true });
-    await (await open()).setHalted(true);
-    expect(await (await open({ isReadOnly: true })).hasState()).toBe(true);
+    await (await open({ isReadOnly: true })).setHalted(true);
+    const reader = await open({ isReadOnly: true });
+    expect(await reader.isHalted()).toBe(true);
+    expect(await reader.hasState()).toBe(false);
   });
 
   test('a store in memory has totals of its own, but shares the halt', async () => {

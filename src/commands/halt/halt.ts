@@ -72,6 +72,7 @@ async function changeHalt(sources: Sources, halted: boolean): Promise<number> {
     printError(
       `That proxy uses ${answer.state}, where the halt was not stored, so its replicas on other machines are NOT halted. Run this again with its CB_PROXY_REDIS_URL.`,
     );
+    return 1;
   }
   return 0;
 }
@@ -79,7 +80,8 @@ async function changeHalt(sources: Sources, halted: boolean): Promise<number> {
 /** Returns the location for people to read. */
 async function storeHalt(state: StateLocation, halted: boolean): Promise<string> {
   const log = pino({ enabled: false });
-  const store = await openStore(state, { log, timeoutMs: COMMAND_TIMEOUT_MS });
+  // A halt in the wrong place must not make that place look like one where totals are kept.
+  const store = await openStore(state, { log, isReadOnly: true, timeoutMs: COMMAND_TIMEOUT_MS });
   await store.setHalted(halted).finally(() => store.close());
   return store.location;
 }
@@ -97,7 +99,8 @@ function haltThisMachine(folder: string | undefined): void {
   }
 }
 
-function howToReach({ state, isPaper }: HaltStatus, location: string, sources: Sources): string {
+function howToReach({ state, simulation }: HaltStatus, location: string, sources: Sources): string {
+  const isPaper = simulation === 'paper';
   if (isPaper && !sources.isPaper) return 'That proxy trades on paper. To reach it, add --paper.';
   if (!isPaper && sources.isPaper) {
     return "That proxy does not trade on paper. To reach it, leave out --paper. To reach the paper proxy, give that one's --port.";

@@ -17,11 +17,14 @@ export interface HaltStatus {
   readonly kind: 'answered';
   readonly address: string;
   readonly halted: boolean;
-  readonly isPaper: boolean;
+  /** It is `paper` or `demo` if the proxy's orders are simulated. */
+  readonly simulation?: string;
   /** Version 0.2 does not say this. */
   readonly writesInFlight?: number;
   /** Where the proxy keeps its state. It tells this only to a command on the same machine. */
   readonly state?: string;
+  /** The proxy's result of `digestRestrictions`. It comes together with `state`. */
+  readonly restrictions?: Record<string, unknown>;
 }
 
 /** `explanation` is one or more full sentences. */
@@ -98,14 +101,15 @@ function readStatus(
   address: string,
 ): HaltStatus | undefined {
   if (status !== 200 || !isRecord(json) || typeof json.halted !== 'boolean') return undefined;
-  const { halted, writes_in_flight: writes, state } = json;
+  const { halted, writes_in_flight: writes, state, restrictions } = json;
   return {
     kind: 'answered',
     address,
     halted,
-    isPaper: headers['x-proxy-simulated'] === 'paper',
+    simulation: headers['x-proxy-simulated']?.toString(),
     writesInFlight: typeof writes === 'number' ? writes : undefined,
     state: typeof state === 'string' ? state.replace(/\p{C}/gu, '?') : undefined,
+    restrictions: isRecord(restrictions) ? restrictions : undefined,
   };
 }
 

@@ -11,19 +11,22 @@ import {
 } from '../../orders/limits/budgets.js';
 import { NO_STATE_ADVICE } from '../read-state.js';
 import { printable } from '../terminal.js';
+import type { Comparison } from './compare.js';
 import { usedOf, type CallerStatus, type Snapshot } from './snapshot.js';
 
 const BAR_WIDTH = 10;
 const LIMIT_NAME_WIDTH = 'max_orders_per_minute'.length;
 const MAX_PRODUCTS_SHOWN = 8;
 
-export function formatStatus(snapshot: Snapshot): string {
+export function formatStatus(snapshot: Snapshot, proxy: Comparison): string {
   const { account, sharedLimits: shared, callers } = snapshot;
   const lines = [
+    ...(proxy.differs ? [`WARNING  ${proxy.text}`, ''] : []),
     `Trading  ${describeHalt(snapshot)}`,
     `State    ${snapshot.location} (account: ${account})`,
     ...(snapshot.hasState ? [] : [`         There is no state there. ${NO_STATE_ADVICE}`]),
     `Journal  ${describeJournal(snapshot)}`,
+    ...(proxy.differs ? [] : [`Proxy    ${proxy.text}`]),
     '',
   ];
   if (shared) {

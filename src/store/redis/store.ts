@@ -24,7 +24,7 @@ const HALT_KEYS = ['v1:halt'];
 const IS_HALTED = `return redis.call('EXISTS', KEYS[1])`;
 const HALT = `redis.call('SET', KEYS[1], now) changed()`;
 const RESUME = `redis.call('DEL', KEYS[1]) changed()`;
-const HAS_STATE = `return redis.call('EXISTS', history)`;
+const HAS_STATE = `return redis.call('HEXISTS', history, 'born')`;
 
 const SCRIPTS = [
   ...[IS_HALTED, HALT, RESUME, HAS_STATE],
