@@ -2,7 +2,8 @@ import type { ApiName } from '../coinbase/apis.js';
 import type { Config } from '../config/config.js';
 import type { Limits } from '../config/limits.js';
 import { parseJsonWithNumberText } from '../json/numbers.js';
-import { MAX_PARSED_BODY_BYTES, parseJsonOrUndefined } from '../json/parse.js';
+import { MAX_PARSED_BODY_BYTES } from '../json/parse.js';
+import { parseTopLevel } from '../json/top-level.js';
 import type { Store } from '../store/store.js';
 import { limitsIn } from './check-limits.js';
 import { OrderAttempt, type OrderServices } from './attempt.js';
@@ -88,11 +89,11 @@ export class Orders {
     return budgets;
   }
 
-  /** No real order is large. Such a body is parsed only for the journal, which needs its id. */
+  /** No real order is large. Of such a body, the journal needs only the client id. */
   #summarize({ method, path, body }: OrderRequest): OrderSummary | undefined {
     let json: unknown;
     if (body.length <= MAX_PARSED_BODY_BYTES) json = parseJsonWithNumberText(body.toString());
-    else if (this.hasJournal) json = parseJsonOrUndefined(body.toString());
+    else if (this.hasJournal) json = parseTopLevel(body.toString());
     return summarizeOrder(this.#services.api, method, path, json);
   }
 }

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { checkJsonSyntax, parseJson } from '../../src/json/parse.js';
+import { parseTopLevel } from '../../src/json/top-level.js';
 
 test.each([
   ['{a:1}', 'unexpected character at position 1 (line 1, column 2)'],
@@ -49,4 +50,16 @@ test('the position is the end of the longest start that could still become JSON'
     }
   });
   fc.assert(property, { seed: 1, numRuns: 4000 });
+});
+
+test('the top level of an object is parsed as JSON.parse does it, with null for what is nested', () => {
+  const property = fc.property(fc.dictionary(fc.string(), fc.jsonValue()), (object) => {
+    const text = JSON.stringify(object);
+    const flat = Object.entries(JSON.parse(text)).map(([name, value]) => [
+      name,
+      typeof value === 'object' ? null : value,
+    ]);
+    expect(Object.entries(parseTopLevel(text))).toEqual(flat);
+  });
+  fc.assert(property, { seed: 1, numRuns: 300 });
 });

@@ -9,16 +9,24 @@ import { setUp, setUpProcess } from '../support/proxy.js';
 
 afterEach(() => vi.restoreAllMocks());
 
-test('twenty concurrent bodies of 1 MB keep the process under 220 MB', async () => {
-  const responses = [];
-  const { proxy } = await setUpProcess({ handle: (_, response) => responses.push(response) });
-  const body = `[${'{},'.repeat(340_000)}{}]`;
-  const replies = Array.from({ length: 20 }, () => send(proxy, ORDERS, { body }));
-  await expect.poll(() => responses.length, { timeout: 25_000 }).toBe(20);
-  expect(proxy.residentMb()).toBeLessThan(220);
-  for (const response of responses) response.end();
-  await Promise.all(replies);
-});
+test.each(['false', 'true'])(
+  'twenty concurrent bodies of 1 MB keep the process under 220 MB (journal: %s)',
+  async (journal) => {
+    const responses = [];
+    const { proxy } = await setUpProcess({
+      env: { CB_PROXY_JOURNAL: journal },
+      handle: (_, response) => responses.push(response),
+    });
+    const list = `[${'{},'.repeat(340_000)}{}]`;
+    const replies = Array.from({ length: 20 }, (_, id) =>
+      send(proxy, ORDERS, { body: `{"client_order_id":"${id}","list":${list}}` }),
+    );
+    await expect.poll(() => responses.length, { timeout: 25_000 }).toBe(20);
+    expect(proxy.residentMb()).toBeLessThan(220);
+    for (const response of responses) response.end();
+    await Promise.all(replies);
+  },
+);
 
 test('a large body is checked for errors too', async () => {
   const { proxy, upstream } = await setUp();

@@ -22,7 +22,7 @@ export async function serveForTest(server, port = 0, host = '127.0.0.1') {
 }
 
 /**
- * Plays Coinbase for `keys`. It records each request, and what `handle` does not answer gets 200 or
+ * Emulates Coinbase for `keys`. It records each request, and what `handle` does not answer gets 200 or
  * 401 by its signature. `handle`, `time`, `skewMs` and `onFeed` can be changed while it runs.
  */
 export async function startUpstream(keys, { tls, ...options } = {}) {

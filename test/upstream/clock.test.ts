@@ -60,10 +60,10 @@ test.each([
   upstream.time = (response) =>
     asked.push(response.socket) && response.end(`{"epochMillis":"${Date.now()}"}`);
 
-  const real = { wall: Date.now, steady: performance.now.bind(performance) };
+  const real = { wall: Date.now, monotonic: performance.now.bind(performance) };
   async function roundAfter(ms) {
     vi.spyOn(Date, 'now').mockImplementation(() => real.wall() + ms);
-    vi.spyOn(performance, 'now').mockImplementation(() => real.steady() + ms);
+    vi.spyOn(performance, 'now').mockImplementation(() => real.monotonic() + ms);
     const measured = () => proxy.logs.filter(({ msg }) => msg === 'clock measured').length;
     const before = measured();
     vi.advanceTimersByTime(30_000);
