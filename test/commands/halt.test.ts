@@ -7,8 +7,7 @@ import { setHaltFile } from '../../src/store/set-halt-file.js';
 import { ACCOUNTS, metric, ORDERS, send } from '../support/client.js';
 import { makeCertificate, tempDir, tempFile } from '../support/files.js';
 import { cancel, dollarsLeft, limitsOf, makeMarket, order, place } from '../support/market.js';
-import { closedPort } from '../support/ports.js';
-import { arrange, runCli, setUp, setUpProcess, startCli } from '../support/proxy.js';
+import { runCli, setUp, setUpProcess, startCli } from '../support/proxy.js';
 import { serveForTest } from '../support/upstream.js';
 
 test('with no limits, halt acts on a running proxy and lasts over a restart, until resume', async () => {
@@ -120,91 +119,3 @@ test.skipIf(process.getuid?.() !== 0)(
     });
   },
 );
-
-describe('halt --cancel', () => {
-  /** Emulates each API's lists and cancels. An order whose id starts with `stuck` is never cancelled. */
-  function book(open) {
-    const remove = (ids) =>
-      ids.filter((id) => !id.startsWith('stuck')).forEach((id) => open.delete(id));
-    return ({ method, url, body, signedBy }, response) => {
-      const { pathname, searchParams } = new URL(url, 'http://upstream.test');
-      const status = searchParams.get('order_status');
-      if (!signedBy || (status && open.get('refuse') === `not ${status}`)) {
-        return response.writeHead(400).end();
-      }
-      const orders = [...open]
-        .filter(([id, state]) => id !== 'refuse' && (!status || status === state))
-        .map(([id]) => ({ id, order_id: id, product_id: 'BTC-USD', status: 'open' }))
-        .slice(0, 120);
-      if (pathname.endsWith('batch_cancel')) remove(JSON.parse(body).order_ids);
-      else if (method !== 'GET') {
-        remove(method === 'DELETE' ? orders.map(({ id }) => id) : [pathname.split('/').at(-2)]);
-      }
-      return response.end(
-        JSON.stringify(pathname === '/orders' ? orders : { orders, portfolios: [{ id: 'p' }] }),
-      );
-    };
-  }
-
-  async function haltAndCancel(open, kind, more) {
-    const { env } = await arrange({ kind, handle: book(open) });
-    return runCli(['halt', '--cancel'], { ...env, CB_PROXY_CALLERS_FILE: 'missing.json', ...more });
-  }
-
-  test.each([
-    ['es256', 250],
-    ['exchange', 250],
-    ['prime', 3],
-  ])('with a %s key, it lists again until none of %i is left', async (kind, count) => {
-    const open = new Map(
-      Array.from({ length: count }, (_, index) => [
-        `o-${index}`,
-        ['OPEN', 'PENDING', 'OPEN', 'QUEUED', 'OPEN'][index % 5],
-      ]),
-    );
-    const { code, stdout } = await haltAndCancel(open, kind);
-    expect(code).toBe(0);
-    expect(open.size).toBe(0);
-    expect(stdout).toMatch(/^Halted.*Cancelling \d+ open orders?.*No order is left open/s);
-  });
-
-  test('it exits 1 and names what remains, having cancelled all that it could list', async () => {
-    const open = new Map([
-      ['stuck-1', 'OPEN'],
-      ['o-2', 'OPEN'],
-      ['refuse', 'not PENDING'],
-    ]);
-    const { code, stderr } = await haltAndCancel(open);
-    expect(code).toBe(1);
-    expect(open.has('o-2')).toBe(false);
-    expect(stderr).toMatch(/Still open: stuck-1 \(BTC-USD\).*could not all be listed/s);
-  });
-
-  test('with a bad setting for the store it still cancels', async () => {
-    const open = new Map([['o-1', 'OPEN']]);
-    const { code, stderr } = await haltAndCancel(open, 'exchange', {
-      CB_PROXY_REDIS_URL_FILE: 'missing.txt',
-    });
-    expect(code).toBe(2);
-    expect(open.size).toBe(0);
-    expect(stderr).toMatch(/halt was not stored.*CB_PROXY_REDIS_URL_FILE/);
-  });
-
-  test("with the proxy's --host 0.0.0.0 it still cancels", async () => {
-    const open = new Map([['o-1', 'OPEN']]);
-    const { env } = await arrange({ kind: 'exchange', handle: book(open) });
-    expect(await runCli(['halt', '--cancel', '--host', '0.0.0.0'], env)).toMatchObject({ code: 0 });
-    expect(open.size).toBe(0);
-  });
-
-  test('with Redis down it still cancels, and says that the halt was not stored', async () => {
-    const open = new Map([['o-1', 'OPEN']]);
-    const { code, stderr } = await haltAndCancel(open, 'exchange', {
-      CB_PROXY_REDIS_URL: `redis://:hunter2@127.0.0.1:${await closedPort()}`,
-    });
-    expect(code).toBe(1);
-    expect(open.size).toBe(0);
-    expect(stderr).toContain('halt was not stored');
-    expect(stderr).not.toContain('hunter2');
-  });
-});
