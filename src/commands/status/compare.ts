@@ -38,6 +38,8 @@ export async function compareWithProxy(
       text: `This status does NOT describe the proxy at ${address}. ${differences.join(' ')} Run this as its user and with its settings, or restart it with these.`,
     };
   }
-  const confirmed = restrictions ? 'the halt, the state and the settings' : 'only the halt';
+  const confirmed = restrictions
+    ? 'the halt, the state and the settings'
+    : 'the halt, but does not report its settings';
   return { differs: false, text: `The one at ${address} confirms ${confirmed}.` };
 }
