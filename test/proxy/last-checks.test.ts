@@ -1,14 +1,16 @@
 // Things can change while a request waits. These tests change them at the last possible moment.
+import { once } from 'node:events';
 import net from 'node:net';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { Delivery } from '../../src/proxy/forward/delivery.js';
 import { setHaltFile } from '../../src/store/set-halt-file.js';
 import { ACCOUNTS, metric, ORDERS, rawPost, rawSocket, send } from '../support/client.js';
-import { tempDir, tempFile } from '../support/files.js';
+import { makeCertificate, tempDir, tempFile } from '../support/files.js';
 import { setUpJournal } from '../support/journal.js';
 import { makeToken } from '../support/keys.js';
-import { cancel, order, place } from '../support/market.js';
-import { setUp } from '../support/proxy.js';
+import { cancel, makeMarket, order, place } from '../support/market.js';
+import { load, setUp } from '../support/proxy.js';
+import { serveForTest } from '../support/upstream.js';
 
 const NO_CLOCK = { CB_PROXY_CLOCK_SYNC: 'false' };
 
@@ -74,6 +76,56 @@ describe('a change to the callers file', () => {
     expect((await place(proxy, order('1'), asBot)).error).toBe('access_denied');
     expect(upstream.requests).toEqual([]);
   });
+
+  test('applies a lower order limit to an order whose product is being looked up', async () => {
+    const env = { CB_PROXY_STATE_DIR: tempDir(), CB_PROXY_MAX_ORDER_VALUE: '500 USD' };
+    const { proxy, upstream, config, key } = await start(env);
+    const { limits } = await load({ ...key.env, CB_PROXY_MAX_ORDER_VALUE: '50 USD' });
+    const market = makeMarket({
+      onLookUp(_seen, _response, reply) {
+        config.callers = [{ ...config.callers[0], limits }];
+        reply();
+      },
+    });
+    upstream.handle = market.handle;
+    expect((await place(proxy, order('1', '100'), asBot)).error).toBe('limit_exceeded');
+    expect(market.orders).toEqual([]);
+  });
+});
+
+test('an order is not sent if its caller hangs up while the connection opens', async () => {
+  const tls = makeCertificate();
+  // The TLS handshake cannot end until this server passes it on to the upstream.
+  const relay = net.createServer();
+  const { port } = await serveForTest(relay);
+  const env = {
+    ...NO_CLOCK,
+    COINBASE_API_URL: `https://127.0.0.1:${port}`,
+    NODE_EXTRA_CA_CERTS: tls.file,
+  };
+  const { proxy, upstream } = await setUp({ tls, env });
+  const caller = rawSocket(proxy, rawPost(ORDERS, order('1')));
+  const [socket] = await once(relay, 'connection');
+  caller.socket.end();
+  await caller.closed;
+  socket.pipe(net.connect(upstream.port, '127.0.0.1').on('error', () => {})).pipe(socket);
+  await expect.poll(proxy.records).toHaveLength(1);
+  expect(upstream.requests).toEqual([]);
+});
+
+test("an order is signed with Coinbase's time if the host's clock jumps during its look-up", async () => {
+  const market = makeMarket();
+  const env = { CB_PROXY_STATE_DIR: tempDir(), CB_PROXY_SIDES: 'BUY' };
+  const { proxy, upstream, key } = await setUp({ handle: market.handle, env });
+  const [now, jumpMs] = [Date.now, 600_000];
+  market.onLookUp = (_seen, _response, reply) => {
+    vi.spyOn(Date, 'now').mockImplementation(() => now() + jumpMs);
+    upstream.skewMs = -jumpMs;
+    reply();
+  };
+  await place(proxy, order('1', '100'));
+  expect(market.orders).toHaveLength(1);
+  expect(market.orders[0].signedBy?.name).toBe(key.name);
 });
 
 test("a halt stops an order that waits for Coinbase's clock", async () => {
