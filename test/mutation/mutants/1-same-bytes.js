@@ -1,0 +1,51 @@
+// The bytes that are checked, the bytes that are signed and the bytes that are sent are the same.
+export default [
+  {
+    name: 'body-kept-as-bytes',
+    file: 'src/proxy/read-body.ts',
+    find: 'bytes: body, clientOrderId',
+    replace: 'bytes: json ? Buffer.from(JSON.stringify(json)) : body, clientOrderId',
+    test: 'test/proxy/forward/forwarder.test.ts',
+    title: 'every method, query and body arrives byte for byte',
+  },
+  {
+    name: 'encoded-slash',
+    file: 'src/proxy/admit/target.ts',
+    find: '/\\\\|%(?:25)*(?:2f|5c)/i.test(path)',
+    replace: 'false',
+    test: 'test/proxy/refusals.test.ts',
+    title: ['the path', '/a%2Fb'],
+  },
+  {
+    name: 'dot-segment',
+    file: 'src/proxy/admit/target.ts',
+    find: '/\\.\\.|\\/\\.(?:[/;]|$)/.test(decoded)',
+    replace: 'false',
+    test: 'test/proxy/refusals.test.ts',
+    title: ['the path', '/a/./b'],
+  },
+  {
+    name: 'method-override-headers',
+    file: 'src/proxy/request/headers.ts',
+    find: 'CREDENTIALS, OVERRIDES, REWRITTEN',
+    replace: 'CREDENTIALS, REWRITTEN',
+    test: 'test/proxy/forward/forwarder.test.ts',
+    title: 'overrides and hop-by-hop headers go no further',
+  },
+  {
+    name: 'repeated-field',
+    file: 'src/orders/parsers/request.ts',
+    find: 'repeatsAField(text, json)',
+    replace: 'false',
+    test: 'test/proxy/orders/limits.test.ts',
+    title: ['a field twice', 'cannot be valued'],
+  },
+  {
+    name: 'order-with-query',
+    file: 'src/orders/parsers/request.ts',
+    find: 'if (query)',
+    replace: 'if (false)',
+    test: 'test/proxy/orders/limits.test.ts',
+    title: ['a query', 'cannot be valued'],
+  },
+];

@@ -1,0 +1,51 @@
+// Secrets, signatures and caller tokens never reach a caller, a log or an error message.
+export default [
+  {
+    name: 'feed-error-redacted',
+    file: 'src/proxy/feeds/filters.ts',
+    find: 'const data = redact(given);',
+    replace: 'const data = given;',
+    test: 'test/proxy/feeds/feeds.test.ts',
+    title: 'an error or close reason that quotes the signed message',
+  },
+  {
+    name: 'close-reason-redacted',
+    file: 'src/proxy/feeds/filters.ts',
+    find: 'closeReason: redact',
+    replace: 'closeReason: (reason) => reason',
+    test: 'test/proxy/feeds/feeds.test.ts',
+    title: 'an error or close reason that quotes the signed message',
+  },
+  {
+    name: 'caller-credentials-dropped',
+    file: 'src/proxy/request/headers.ts',
+    find: 'HOP_BY_HOP, CREDENTIALS, OVERRIDES',
+    replace: 'HOP_BY_HOP, OVERRIDES',
+    test: 'test/proxy/forward/forwarder.test.ts',
+    title: "the caller's credentials, overrides",
+  },
+  {
+    name: 'bug-message-hidden',
+    file: 'src/proxy/request/errors.ts',
+    find: 'bug: stackWithoutMessage(cause)',
+    replace: 'bug: cause.stack',
+    test: 'test/proxy/robustness.test.ts',
+    title: 'the log has its stack but not its message',
+  },
+  {
+    name: 'refused-path-hidden',
+    file: 'src/proxy/telemetry/log-line.ts',
+    find: "mayHoldToken ? '/_proxy/...' : path.replace(/[^/]{16,}/g, '...')",
+    replace: 'path',
+    test: 'test/proxy/server/entry.test.ts',
+    title: 'however malformed the',
+  },
+  {
+    name: 'dummy-holds-no-secret',
+    file: 'src/commands/exec/dummy-variables.ts',
+    find: 'leaks(dummy)',
+    replace: 'false',
+    test: 'test/commands/exec/environment.test.ts',
+    title: 'any other text with the key in it is removed',
+  },
+];

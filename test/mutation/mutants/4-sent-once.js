@@ -1,0 +1,51 @@
+// Each write is sent at most once. If its outcome is unknown, the caller is told so.
+export default [
+  {
+    name: 'write-not-retried',
+    file: 'src/proxy/forward/forwarder.ts',
+    find: 'forward(call, reply, isReadMethod(call.method))',
+    replace: 'forward(call, reply, true)',
+    test: 'test/proxy/forward/delivery.test.ts',
+    title: ['POST', 'is never sent again'],
+  },
+  {
+    name: 'second-send',
+    file: 'src/proxy/forward/delivery.ts',
+    find: 'isSecondSend || ',
+    replace: '',
+    test: 'test/proxy/last-checks.test.ts',
+    title: 'a delivery that undici starts a second time',
+  },
+  {
+    name: 'dispatch-id-used-once',
+    file: 'src/proxy/forward/dispatch.ts',
+    find: '!this.#waiting.delete(id) || ',
+    replace: '',
+    test: 'test/proxy/forward/dispatch.test.ts',
+    title: 'accepts an id only once',
+  },
+  {
+    name: 'delivery-holds-call',
+    file: 'src/proxy/forward/delivery.ts',
+    find: 'call.hold();',
+    replace: '',
+    test: 'test/proxy/forward/delivery.test.ts',
+    title: 'an order already sent is followed to its status',
+  },
+  {
+    name: 'marked-as-sent',
+    file: 'src/proxy/forward/delivery.ts',
+    find: 'this.call.markSent();',
+    replace: '',
+    test: 'test/proxy/forward/delivery.test.ts',
+    title: ['resets', 'a write is outcome_unknown'],
+  },
+  {
+    name: 'caller-gone-before-write',
+    file: 'src/proxy/forward/delivery.ts',
+    find: 'call.callerIsGone || call.error',
+    replace: 'call.error',
+    test: 'test/proxy/last-checks.test.ts',
+    title: 'its caller hangs up while the connection opens',
+  },
+];
