@@ -52,7 +52,9 @@ async function reportHalt({ request }: Call, { config, halt, store }: Services):
   const peer = request.socket.remoteAddress?.replace(/^::ffff:/, '') ?? '';
   const isLocal = isLoopback(peer) && isLoopback(hostnameOf(request.headers.host));
   const state = config.settings.CB_PROXY_SOCKET || isLocal ? store.location : undefined;
-  return JSON.stringify({ halted, writes_in_flight: halt.writesInFlight, state });
+  const { digestRestrictions } = await import('../config/restrictions.js');
+  const restrictions = state && digestRestrictions(config);
+  return JSON.stringify({ halted, writes_in_flight: halt.writesInFlight, state, restrictions });
 }
 
 async function reportLimits(call: Call, { config, halt, orders }: Services): Promise<string> {

@@ -115,6 +115,28 @@ test.for(hasRedis ? ['folder', 'Redis'] : ['folder'])(
   },
 );
 
+test('it names the settings that the running proxy does not share', async () => {
+  const callers = [{ name: 'bot', token: makeToken(), access: 'trade' }];
+  const started = {
+    CB_PROXY_STATE_DIR: tempDir(),
+    CB_PROXY_CALLERS_FILE: tempFile(JSON.stringify({ callers })),
+  };
+  const { proxy } = await setUp({ env: started });
+  const env = { ...started, CB_PROXY_PORT: `${proxy.port}` };
+  expect(await status(env)).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining('confirms the halt, the state and the settings'),
+  });
+  expect(await status({ ...env, CB_PROXY_CALLERS_FILE: undefined })).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining('another value of CB_PROXY_CALLERS_FILE.'),
+  });
+  expect(await status({ ...env, ...BUDGET })).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining('another value of CB_PROXY_MAX_DAILY_VALUE.'),
+  });
+});
+
 test('a lost database is an error, and is not made anew', async () => {
   const folder = tempDir();
   writeFileSync(join(folder, 'totals.made'), '');

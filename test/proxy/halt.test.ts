@@ -30,7 +30,12 @@ test('/_proxy/halt needs no token, and counts the writes that are in flight', as
   const placing = place(proxy, order('1'), { 'x-proxy-token': token });
   await expect.poll(() => responses).toHaveLength(1);
   setHaltFile(folder, true);
-  expect(await haltOf(proxy)).toEqual({ halted: true, writes_in_flight: 1, state: folder });
+  expect(await haltOf(proxy)).toEqual({
+    halted: true,
+    writes_in_flight: 1,
+    state: folder,
+    restrictions: expect.any(Object),
+  });
   responses[0].end('{}');
   await placing;
   expect((await haltOf(proxy)).writes_in_flight).toBe(0);
