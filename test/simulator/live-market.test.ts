@@ -126,6 +126,15 @@ describe('the feed', () => {
     await expect.poll(() => warnings.join()).toMatch(/too many changes waited/);
   });
 
+  test('a caller cannot subscribe to an endless list of products', async () => {
+    const { openFeed } = await startOnScriptedMarket();
+    const feed = await openFeed();
+    const ids = (quote) => Array.from({ length: 3000 }, (_, index) => `C${index}-${quote}`);
+    feed.subscribe('ticker', ids('USD'));
+    feed.subscribe('ticker', ids('EUR'));
+    await expect.poll(() => feed.messages()[1]?.message).toMatch(/at most 5000 products/);
+  });
+
   test('after a gap, a caller gets a new snapshot and an unbroken sequence', async () => {
     const { market, openFeed } = await startOnScriptedMarket();
     const feed = await openFeed();

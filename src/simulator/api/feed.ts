@@ -11,6 +11,8 @@ const HEARTBEAT_MS = 1000;
 const MAX_UNSENT_BYTES = 64 * 1024 * 1024;
 const STALE_AFTER_MS = 20_000;
 const ORDERS_PER_SNAPSHOT = 50;
+/** This is several times the number of Coinbase's products. It bounds a socket's memory. */
+const MAX_PRODUCTS_PER_CHANNEL = 5000;
 
 const NO_POSITIONS = {
   perpetual_futures_positions: [],
@@ -21,7 +23,7 @@ const NO_POSITIONS = {
 const Request = z.object({
   type: z.enum(['subscribe', 'unsubscribe']),
   channel: z.enum([...MARKET_CHANNELS, 'heartbeats', 'user', 'futures_balance_summary']),
-  product_ids: z.array(z.string()).nullish(),
+  product_ids: z.array(z.string().max(100)).nullish(),
 });
 
 /** One caller's socket. The market's messages and the account's share it, and one sequence. */
@@ -68,6 +70,11 @@ export class FeedSession {
       return;
     }
     const { type, channel } = request;
+    const subscribed = type === 'subscribe' ? (this.#subscriptions.get(channel) ?? []) : [];
+    if (subscribed.length + ids.length > MAX_PRODUCTS_PER_CHANNEL) {
+      this.#sendError(`Name at most ${MAX_PRODUCTS_PER_CHANNEL} products per channel.`);
+      return;
+    }
     this.#subscriptions.apply(type, channel, channel === 'heartbeats' ? ['heartbeats'] : ids);
     this.#send('subscriptions', [{ subscriptions: Object.fromEntries(this.#subscriptions) }]);
     if (isMarketChannel) this.#openMarketFeed().change(type, channel, ids);
