@@ -37,6 +37,19 @@ test('the history is read past the first page of the file', async () => {
   );
 });
 
+test('only an order that ended without a fill is deleted, 10,000 orders later', async () => {
+  const { engine, place, cancel, get } = await startOnScriptedMarket({ storage: createFile() });
+  const placeCancelled = async () => (await cancel(await place(limit('1', '50000')))).order_id;
+  const open = await place(limit('1', '50000'));
+  const filled = await place(marketOrder({ base_size: '0.1' }));
+  await placeCancelled();
+  const recent = await placeCancelled();
+  engine.account.state.orderCount = 10_000;
+  for (let count = 0; count < 3; count++) await placeCancelled();
+  const { orders } = await get('/orders/historical/batch');
+  expect(orders.slice(3).map(({ order_id }) => order_id)).toEqual([recent, filled, open]);
+});
+
 test('an open order keeps its fee rates when the settings change', async () => {
   const folder = tempDir();
   const first = await startOnScriptedMarket({ storage: createFile(folder) });

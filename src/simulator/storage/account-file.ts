@@ -10,6 +10,13 @@ export const ACCOUNT_FILE = 'account.db';
 const FORMAT_VERSION = 1;
 const BUSY_TIMEOUT_MS = 2000;
 const PAGE_ROWS = 200;
+/**
+ * An order that ended without a fill is deleted this many orders later. A market maker cancels
+ * nearly all its orders, which would fill the disk and slow down every search of the history.
+ */
+const KEEP_UNFILLED_ORDERS = 10_000;
+const DELETE_IF_UNFILLED = `DELETE FROM orders
+  WHERE sequence = ? AND status != 'OPEN' AND json_extract(json, '$.fillCount') = 0`;
 
 const TABLES = `
   CREATE TABLE account (id INTEGER PRIMARY KEY CHECK (id = 1), json TEXT NOT NULL);
@@ -28,7 +35,7 @@ const TABLES = `
 class AccountFileError extends Error {}
 
 /**
- * The paper account in SQLite, with all its orders and fills. Any process may read it, but only
+ * The paper account in SQLite, with its orders and fills. Any process may read it, but only
  * the one that holds the lock (see lock.ts) may write.
  */
 export class AccountFile implements Storage {
@@ -78,6 +85,7 @@ export class AccountFile implements Storage {
       for (const order of changedOrders) {
         const row = [order.sequence, order.id, order.clientId, order.status, JSON.stringify(order)];
         this.#prepare('REPLACE INTO orders VALUES (?, ?, ?, ?, ?)').run(row);
+        this.#prepare(DELETE_IF_UNFILLED).run([order.sequence - KEEP_UNFILLED_ORDERS]);
       }
       for (const fill of newFills) {
         this.#prepare('INSERT INTO fills VALUES (?, ?)').run([fill.sequence, JSON.stringify(fill)]);
