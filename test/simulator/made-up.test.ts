@@ -113,6 +113,14 @@ test('level2 updates lead to the book that REST shows, and candles keep coming',
   ).toBe('snapshot,update,update,update');
 });
 
+test('as at Coinbase, the feed answers a USDC product with the data of its USD alias', () => {
+  const events = [];
+  const feed = madeUpMarket.openFeed({ onMessage: (message) => events.push(...message.events) });
+  feed.change('subscribe', 'ticker', ['BTC-USDC', 'BTC-USD']);
+  feed.close();
+  expect(events).toMatchObject([{ tickers: [{ product_id: 'BTC-USD' }] }]);
+});
+
 test('a resting order fills when the made-up price passes it', async () => {
   useFakeClock();
   const { get, place, read } = await startOnMadeUpMarket();

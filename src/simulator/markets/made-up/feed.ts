@@ -1,4 +1,4 @@
-import { Subscriptions, type FeedListener, type MarketFeed } from '../market.js';
+import { bookIdOf, Subscriptions, type FeedListener, type MarketFeed } from '../market.js';
 import { candle, lastDay } from './candles.js';
 import {
   BASE_INCREMENT,
@@ -91,7 +91,8 @@ export function openMadeUpFeed(listener: FeedListener): MarketFeed {
   };
 
   function publish(channel: string, ids: string[], type: 'snapshot' | 'update'): void {
-    for (const product of ids.flatMap((id) => productOf(id) ?? [])) {
+    const bookIds = [...new Set(ids.map(bookIdOf))];
+    for (const product of bookIds.flatMap((id) => productOf(id) ?? [])) {
       listener.onMessage({
         channel: channel === 'level2' ? 'l2_data' : channel,
         timestamp: new Date().toISOString(),
