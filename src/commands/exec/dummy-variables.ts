@@ -2,6 +2,7 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { resolve } from 'node:path';
 import type { DummyKey } from '../../coinbase/dummy-key.js';
+import { OTHER_SDK_VARIABLES } from '../../config/key/other-sdks.js';
 import { parseEnvFile } from '../../config/reading/env-file.js';
 import { readTextFile, unquote } from '../../config/reading/files.js';
 import type { Sources } from '../../config/reading/sources.js';
@@ -10,6 +11,7 @@ import { isRecord, parseJsonOrUndefined } from '../../json/parse.js';
 import type { RunFolder } from './run-folder.js';
 import {
   containsSecret,
+  findKeysByFormat,
   findProxySecrets,
   findSdkKeys,
   isSameSecret,
@@ -37,15 +39,23 @@ export async function withDummyKey(sources: Sources, options: Options): Promise<
   // Most programs that load ./.env keep a variable that is set already, so a dummy wins there too.
   const dotEnv = new Report().attempt('', () => parseEnvFile(readTextFile('.env')).values);
   const variables = { ...dotEnv, ...environment };
-  const secrets = [
-    ...(await findProxySecrets(sources)),
-    ...(options.isSimulation ? findSdkKeys(variables) : []),
-  ];
+  const secrets = await findProxySecrets(sources);
+  if (options.isSimulation) {
+    secrets.push(...findSdkKeys(variables));
+    secrets.push(...findKeysByFormat(variables, secrets));
+  }
 
   const result = { ...environment };
   for (const [name, value = ''] of Object.entries(variables)) {
     const replacement = replace(name, value, secrets, options);
     if (replacement !== value) result[name] = replacement;
+  }
+  if (options.isSimulation) {
+    // A simulation needs no key, but most programs do not start without one.
+    for (const part of ['name', 'secret'] as const) {
+      const unset = OTHER_SDK_VARIABLES[part].filter((name) => !variables[name]);
+      for (const name of unset) result[name] = options.key[part];
+    }
   }
   return result;
 }

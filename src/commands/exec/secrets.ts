@@ -34,6 +34,9 @@ const KEY_SETTINGS: Record<string, KnownSecret['part']> = {
 /** A shorter secret, such as a passphrase, can turn up inside another value by chance. */
 const DISTINCTIVE_LENGTH = 12;
 
+const CDP_KEY_NAME = /organizations\/[\w-]+\/apiKeys\/[\w-]+/g;
+const EC_PRIVATE_KEY = /-----BEGIN EC PRIVATE KEY-----[^-]+-----END EC PRIVATE KEY-----/g;
+
 /** It reads the settings again: a simulation does not load the real key, but must still hide it. */
 export async function findProxySecrets(sources: Sources): Promise<KnownSecret[]> {
   const report = new Report();
@@ -76,6 +79,21 @@ export function findSdkKeys(variables: NodeJS.ProcessEnv): KnownSecret[] {
       return [{ variable, part: kind, text: value.length < DISTINCTIVE_LENGTH ? '' : value }];
     }),
   );
+}
+
+/**
+ * Finds CDP keys under any variable name, by their format. Other services use EC keys too, so one
+ * counts only beside a CDP key name that is not known yet.
+ */
+export function findKeysByFormat(variables: NodeJS.ProcessEnv, known: KnownSecret[]): KnownSecret[] {
+  const find = (pattern: RegExp, part: KeyPart): KnownSecret[] =>
+    Object.values(variables)
+      .flatMap((value) => value?.match(pattern) ?? [])
+      .map((text) => ({ part, text }));
+  const names = find(CDP_KEY_NAME, 'name').filter(
+    ({ text }) => !known.some((secret) => isSameSecret(text, secret)),
+  );
+  return names.length > 0 ? [...names, ...find(EC_PRIVATE_KEY, 'secret')] : [];
 }
 
 function readSecretFile(path: string): { path: string; text: string } {

@@ -103,6 +103,29 @@ test.each(['demo', 'paper'])("under %s, other SDKs' keys are replaced too", asyn
   expect(seen.NODE_ENV).toBe('test');
 });
 
+test("a simulation sets other SDKs' variables, so that a program starts with no key", async () => {
+  const seen = await environmentOf({ COINBASE_PRIVATE_KEY: '' }, 'paper');
+  expect(seen.COINBASE_API_KEY_NAME).toBe(seen.COINBASE_API_KEY);
+  expect(seen.COINBASE_PRIVATE_KEY).toBe(seen.COINBASE_API_SECRET);
+  const live = await environmentOf(makeKey().env);
+  expect(live.COINBASE_PRIVATE_KEY, 'in a live run').toBeUndefined();
+});
+
+test('a simulation finds a CDP key under any name, by its format', async () => {
+  const [key, other] = [makeKey(), makeKey()];
+  const given = { API_KEY: key.name, API_SECRET: key.secret, CONFIG: portalJson(other) };
+  const seen = await environmentOf(given, 'paper');
+  const { COINBASE_API_KEY: name, COINBASE_API_SECRET: secret } = seen;
+  expect(seen).toMatchObject({ API_KEY: name, API_SECRET: secret });
+  expect(JSON.parse(seen.CONFIG)).toEqual({ name, privateKey: secret });
+});
+
+test('a simulation leaves the EC key of another service alone', async () => {
+  const { secret } = makeKey();
+  const seen = await environmentOf({ ...makeKey().env, PUSH_KEY: secret }, 'paper');
+  expect(seen.PUSH_KEY).toBe(secret);
+});
+
 test('a live run leaves another key alone, since it may be for another API', async () => {
   const { secret } = makeKey();
   const seen = await environmentOf({ ...makeKey().env, CDP_API_KEY_SECRET: secret });
