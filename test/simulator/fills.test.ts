@@ -22,7 +22,7 @@ describe('an order that takes from the book', () => {
     expect(await balances()).toEqual({ USD: ['909093.94', '0'], BTC: ['11.5', '0'] });
   });
 
-  test('does not get what another has just taken, even in the USDC twin', async () => {
+  test('does not get what another has just taken, even in the USDC alias', async () => {
     const { place, fills } = await startOnScriptedMarket();
     const sell = (product_id) => place(marketOrder({ base_size: '0.75' }), { ...SELL, product_id });
     const ids = await Promise.all([sell('BTC-USD'), sell('BTC-USD')]);
@@ -37,7 +37,7 @@ describe('an order that takes from the book', () => {
     ]);
   });
 
-  test('meets a book that was fetched after it arrived', async () => {
+  test('is matched against a book that was fetched after it arrived', async () => {
     const { market, get, place, read } = await startOnScriptedMarket();
     await place(marketOrder({ base_size: '0.1' }));
     await get('/product_book?product_id=BTC-USD&limit=250');
@@ -93,8 +93,8 @@ describe('an order that takes from the book', () => {
   test('cannot overspend together with concurrent ones, or be placed twice', async () => {
     const { submit, get } = await startOnScriptedMarket({ balances: { USD: '100' } });
     const spend = (more) => submit(marketOrder({ quote_size: '40' }), more);
-    const twins = await Promise.all([1, 2].map(() => spend({ client_order_id: 'a' })));
-    expect(twins[0].success_response.order_id).toBe(twins[1].success_response.order_id);
+    const replies = await Promise.all([1, 2].map(() => spend({ client_order_id: 'a' })));
+    expect(replies[0].success_response.order_id).toBe(replies[1].success_response.order_id);
     await Promise.all([spend(), spend(), spend()]);
     expect((await get('/orders/historical/batch')).orders).toHaveLength(2);
   });
@@ -192,7 +192,7 @@ describe('a resting order', () => {
 });
 
 describe('stops', () => {
-  test('a stop-limit order waits for the last trade, and then meets the book', async () => {
+  test('a stop-limit order waits for the last trade, and is then matched', async () => {
     const { market, place, read, fills, trade } = await startOnScriptedMarket();
     const id = await place(stopLimit('1.5', '59000', '58495', 'DOWN'), SELL);
     await trade('59000.01', '5');

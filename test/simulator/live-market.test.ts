@@ -15,7 +15,7 @@ const BOOK = `${V3}/market/product_book`;
 const bookQuery = (limit) => new URLSearchParams({ product_id: 'BTC-USD', limit });
 
 describe('look-ups', () => {
-  test('a signed route goes to its public twin, without unlisted parameters', async () => {
+  test('a signed route goes to its public equivalent, without unlisted parameters', async () => {
     const { market, get, request } = await startOnScriptedMarket();
     const product = await get('/products/BTC-USD?get_tradability_status=true&jwt=secret');
     expect(product).toEqual(market.products['BTC-USD']);

@@ -129,9 +129,9 @@ test('orders and fills are filtered, sorted and paged', async () => {
     cursor: '',
   });
 
-  const dearest = await get('/orders/historical/fills?sort_by=PRICE&limit=2');
-  expect(dearest.fills).toMatchObject([{ price: '60010' }, { price: '60001' }]);
-  expect(await get(`/orders/historical/fills?sort_by=PRICE&cursor=${dearest.cursor}`)).toEqual({
+  const byPrice = await get('/orders/historical/fills?sort_by=PRICE&limit=2');
+  expect(byPrice.fills).toMatchObject([{ price: '60010' }, { price: '60001' }]);
+  expect(await get(`/orders/historical/fills?sort_by=PRICE&cursor=${byPrice.cursor}`)).toEqual({
     fills: [expect.objectContaining({ price: '59999' })],
     cursor: '',
     proof_token_required: false,

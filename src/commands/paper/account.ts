@@ -97,7 +97,7 @@ async function cancelAll(file: AccountFile, folder: string): Promise<boolean> {
 }
 
 /** Makes the running simulator carry out `halt --paper --cancel`. Returns a function that stops it. */
-export function obeyCancelRequests(
+export function watchCancelRequests(
   folder: string,
   engine: Engine,
   warn: (message: string) => void,

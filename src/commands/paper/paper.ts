@@ -19,7 +19,7 @@ import { describeFailure } from '../../upstream/failures.js';
 import { NAME, USER_AGENT } from '../../version.js';
 import { serve } from '../serve.js';
 import { verifyingKey, type RunningSimulation } from '../simulation.js';
-import { obeyCancelRequests } from './account.js';
+import { watchCancelRequests } from './account.js';
 import { loadPaperSettings, type PaperSettings } from './settings.js';
 
 /** `halt --paper --cancel` may hold the lock for a moment. */
@@ -74,7 +74,7 @@ export async function startPaper(
       warn,
     });
     const timer = setInterval(() => void savePrices(engine), PRICE_REFRESH_MS).unref();
-    cleanUps.push(close, () => clearInterval(timer), obeyCancelRequests(folder, engine, warn));
+    cleanUps.push(close, () => clearInterval(timer), watchCancelRequests(folder, engine, warn));
 
     const config = await paper.loadProxyConfig(url);
     const stop = async (): Promise<void> => {

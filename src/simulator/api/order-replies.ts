@@ -36,7 +36,7 @@ export const describeConfiguration = ({ type, settings }: Configuration): object
   [type]: settings,
 });
 
-export const describeCommission = (fee: Decimal): object => ({
+const describeCommission = (fee: Decimal): object => ({
   total_commission: fee,
   client_commission: fee,
   gst_commission: '0',

@@ -80,7 +80,7 @@ export async function startServer(
   const server = createServer((request, response) => {
     answer(request, response).catch(() => response.destroy());
   });
-  // If the server closed idle connections, an order could meet a closing one and be lost.
+  // If the server closed idle connections, an order could be sent on a closing one and be lost.
   server.keepAliveTimeout = 0;
   const feeds = new WebSocketServer({ server });
   feeds.on('connection', (ws) => new FeedSession(ws, key, market, engine.account).start());

@@ -105,15 +105,13 @@ export class Account {
     });
   }
 
-  /** Cancels every open order, and places no attached exit. Returns how many there were. */
-  cancelAll(): number {
-    const orders = [...this.openOrders.values()];
+  /** Cancels every open order, and places no attached exit. */
+  cancelAll(): void {
     this.transaction(() => {
-      for (const order of orders) {
+      for (const order of [...this.openOrders.values()]) {
         this.update(order, { status: 'CANCELLED', message: 'User requested cancel' });
       }
     });
-    return orders.length;
   }
 
   #settle({ product, side }: Order, { price, size, value, fee }: Execution, time: number): void {

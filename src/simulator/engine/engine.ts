@@ -134,7 +134,7 @@ export class Engine {
     }
   }
 
-  /** A triggered stop meets the book as a new order does. Without a book, the next tick retries. */
+  /** A triggered stop is matched as a new order is. Without a book, the next tick retries. */
   async #enterTriggered(productId: string): Promise<void> {
     const waiting = [...this.account.openOrders.values()]
       .filter(({ needsBook, product }) => needsBook && product.id === productId)

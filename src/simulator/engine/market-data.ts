@@ -10,7 +10,7 @@ const STALE_AFTER_MS = 5000;
 /** The time of a book may be that of its last change, so a quiet book needs more tolerance. */
 const MAX_BOOK_AGE_MS = 60_000;
 const BOOK_DEPTH = '250';
-/** An order may wait longer than a caller's own look-ups, so that those cannot crowd it out. */
+/** An order may wait longer than a caller's own look-ups, so that those cannot starve it. */
 const MAX_WAIT_MS = 8000;
 const PRODUCT_LOOKUP = { maxAgeMs: 5000, maxWaitMs: MAX_WAIT_MS };
 /** A book from before the order arrived would let a program trade at a price that is gone. */
@@ -61,7 +61,7 @@ export type Trade = z.output<typeof Trade>;
 /** The trades of a snapshot are in the past, so only updates count. */
 const TradeUpdate = z.object({ type: z.literal('update'), trades: z.array(Trade) });
 
-/** The state of one product's market at the moment when an order meets it. */
+/** The state of one product's market at the moment when an order is matched. */
 export interface Snapshot {
   product: Product;
   /** The best level comes first. */

@@ -29,10 +29,10 @@ const ORDER_FAILURES = {
   INVALID_ATTACHED_TAKE_PROFIT_PRICE_OUT_OF_BOUNDS: 'UNKNOWN_FAILURE_REASON',
   INVALID_ATTACHED_STOP_LOSS_PRICE_OUT_OF_BOUNDS: 'UNKNOWN_FAILURE_REASON',
   ATTACHED_ORDER_SIZE_MUST_BE_NIL: 'UNKNOWN_FAILURE_REASON',
-  /** This one stands for a problem that Coinbase has no preview name for. */
+  /** This one is used for a problem that Coinbase has no preview name for. */
   UNKNOWN: 'INVALID_REQUEST',
 };
-export type OrderFailure = keyof typeof ORDER_FAILURES;
+type OrderFailure = keyof typeof ORDER_FAILURES;
 
 type EditFailure =
   | 'ORDER_NOT_FOUND'
@@ -45,7 +45,7 @@ type EditFailure =
   | 'FIELD_STOPPRICE_NOT_SUPPORTED'
   | 'EDIT_REQUEST_EQUAL_TO_ORIGINAL_REQUEST';
 
-/** A well-formed request that is turned down. Coinbase answers those with status 200. */
+/** A well-formed request that is rejected. Coinbase answers those with status 200. */
 export class Rejection extends Error {
   readonly orderFailure: string;
   readonly previewFailure: string;

@@ -112,14 +112,14 @@ function checkSize(order: Order, { product, lastPrice }: Snapshot): Decimal {
 function checkRange(unit: 'base' | 'quote', amount: Decimal, product: Product): void {
   const name = unit === 'base' ? 'BASE' : 'QUOTE';
   const currency = product[`${unit}_currency_id`];
-  const least = product[`${unit}_min_size`] ?? product[`${unit}_increment`];
-  const most = product[`${unit}_max_size`];
-  if (amount.lt(least)) {
-    const message = `The order is below the minimum of ${least.toString()} ${currency}.`;
+  const minimum = product[`${unit}_min_size`] ?? product[`${unit}_increment`];
+  const maximum = product[`${unit}_max_size`];
+  if (amount.lt(minimum)) {
+    const message = `The order is below the minimum of ${minimum.toString()} ${currency}.`;
     reject(`INVALID_${name}_SIZE_TOO_SMALL`, message);
   }
-  if (most?.lt(amount)) {
-    const message = `The order is above the maximum of ${most.toString()} ${currency}.`;
+  if (maximum?.lt(amount)) {
+    const message = `The order is above the maximum of ${maximum.toString()} ${currency}.`;
     reject(`INVALID_${name}_SIZE_TOO_LARGE`, message);
   }
 }

@@ -62,7 +62,7 @@ export class Subscriptions extends Map<string, string[]> {
   }
 }
 
-/** Most USDC products share the book of their USD twin, and the feed names only the twin. */
+/** Most USDC products share the book of their USD alias, and the feed names only the alias. */
 export function bookIdOf(productId: string): string {
   const hasOwnBook = productId === 'USDT-USDC' || productId === 'EURC-USDC';
   return hasOwnBook ? productId : productId.replace(/-USDC$/, '-USD');

@@ -62,7 +62,7 @@ export const Order = Configuration.extend({
   /** The limit price that applies now. A bracket gets a new one when its stop triggers. */
   limit: Amount.optional(),
   stop: z.object({ price: Amount, isUp: z.boolean(), isTriggered: z.boolean() }).optional(),
-  /** The stop has triggered, and the order has not met the book yet. */
+  /** The stop has triggered, and the order has not been matched against the book yet. */
   needsBook: z.boolean(),
   /** Only trades after this time, on the market's clock, affect the order. */
   restingSince: Time,
