@@ -85,7 +85,10 @@ export function findSdkKeys(variables: NodeJS.ProcessEnv): KnownSecret[] {
  * Finds CDP keys under any variable name, by their format. Other services use EC keys too, so one
  * counts only beside a CDP key name that is not known yet.
  */
-export function findKeysByFormat(variables: NodeJS.ProcessEnv, known: KnownSecret[]): KnownSecret[] {
+export function findKeysByFormat(
+  variables: NodeJS.ProcessEnv,
+  known: KnownSecret[],
+): KnownSecret[] {
   const find = (pattern: RegExp, part: KeyPart): KnownSecret[] =>
     Object.values(variables)
       .flatMap((value) => value?.match(pattern) ?? [])

@@ -39,7 +39,8 @@ function read(given: unknown, shape: Shape, where: string): Json {
     if (value === null || value === '') continue;
     if (typeof rule !== 'function') result[name] = read(value, rule, name);
     else if (rule(value)) result[name] = value;
-    else throw unreadable(`invalid value for field "${name}": ${JSON.stringify(value).slice(0, 100)}`);
+    else
+      throw unreadable(`invalid value for field "${name}": ${JSON.stringify(value).slice(0, 100)}`);
   }
   return result;
 }
