@@ -42,7 +42,7 @@ export async function withDummyKey(sources: Sources, options: Options): Promise<
   const secrets = await findProxySecrets(sources);
   if (options.isSimulation) {
     secrets.push(...findSdkKeys(variables));
-    secrets.push(...findKeysByFormat(variables, secrets));
+    secrets.push(...findKeysByFormat(variables, [...secrets, { text: options.key.name }]));
   }
 
   const result = { ...environment };
@@ -68,7 +68,9 @@ function replace(
   { key, folder }: Options,
 ): string | undefined {
   if (value === '') return value;
-  const leaks = (text: string): boolean => secrets.some((each) => containsSecret(text, each));
+  // All dummy CDP keys have the same name, so the user's own dummy must not count as a leak.
+  const leaks = (text: string): boolean =>
+    secrets.some((each) => containsSecret(text, each) && !isSameSecret(key.name, each));
   const match =
     secrets.find(({ variable }) => variable === name) ??
     secrets.find(({ path }) => path === resolve(value)) ??

@@ -2,6 +2,7 @@ import { createPrivateKey } from 'node:crypto';
 import { readFileSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { createDummyKey } from '../../../src/coinbase/dummy-key.js';
 import { childEnvironment } from '../../../src/commands/exec/environment.js';
 import { RunFolder } from '../../../src/commands/exec/run-folder.js';
 import { makeCertificate, tempFile } from '../../support/files.js';
@@ -124,6 +125,19 @@ test('a simulation leaves the EC key of another service alone', async () => {
   const { secret } = makeKey();
   const seen = await environmentOf({ ...makeKey().env, PUSH_KEY: secret }, 'paper');
   expect(seen.PUSH_KEY).toBe(secret);
+});
+
+test('a program that was given a key from `generate dummy-key` still has a key', async () => {
+  const { name, secret } = createDummyKey('cdp');
+  const json = JSON.stringify({ name, privateKey: secret });
+  const underKnownNames = await environmentOf(
+    { COINBASE_KEY_NAME: name, COINBASE_CREDENTIALS_FILE: tempFile(json) },
+    'paper',
+  );
+  expect(underKnownNames.COINBASE_KEY_NAME).toBe(name);
+  expect(JSON.parse(read(underKnownNames.COINBASE_CREDENTIALS_FILE)).name).toBe(name);
+  const ownNames = { API_KEY: name, API_SECRET: secret };
+  expect(await environmentOf(ownNames, 'paper')).toMatchObject(ownNames);
 });
 
 test('a live run leaves another key alone, since it may be for another API', async () => {
