@@ -12,6 +12,17 @@ const PUBLIC_PARAMETERS =
   /^(?:product_ids?|product_type|limit|start|end|granularity|currency|contract_expiry_type|get_all_products)$/;
 
 const PRICES = { 'BTC-USD': 60_000, 'ETH-USD': 3000, 'BTC-USDC': 60_000, 'BTC-EUR': 50_000 };
+/** Typed clients reject a ticker without these. */
+const TICKER_STATISTICS = {
+  volume_24_h: '1',
+  low_24_h: '1',
+  high_24_h: '100000',
+  low_52_w: '1',
+  high_52_w: '100000',
+  price_percent_chg_24_h: '0',
+  best_bid_quantity: '1',
+  best_ask_quantity: '1',
+};
 const bookId = (id) => id.replace(/-USDC$/, '-USD');
 const now = () => new Date().toISOString();
 
@@ -100,7 +111,13 @@ export async function startPublicMarket({ heartbeatMs = 1000, keepsHistory = tru
     best_ask: market.books[bookId(id)].asks[0]?.[0],
   });
   const lastPrice = (id) => market.products[bookId(id)].price;
-  const ticker = (id) => ({ type: 'ticker', product_id: id, price: lastPrice(id), ...best(id) });
+  const ticker = (id) => ({
+    type: 'ticker',
+    product_id: id,
+    price: lastPrice(id),
+    ...best(id),
+    ...TICKER_STATISTICS,
+  });
   const candle = (id) => {
     const price = lastPrice(id);
     const start = `${Math.floor(Date.now() / 300_000) * 300}`;
