@@ -17,11 +17,12 @@ const WITH_JOURNAL = [
 function expectedEvents(processFaults, { api, plan, hasJournal }) {
   const outages = processFaults.filter((name) => OUTAGES.includes(name));
   const hangUps = Object.keys(HANG_UPS).filter((when) => when !== 'never');
+  const limitSets = [plan.limits.shared, ...Object.values(plan.limits.callers)];
   return [
     ...processFaults,
     ...plan.upstreamFaults.map(({ name }) => name).filter((name) => name !== 'none'),
     ...hangUps.map((when) => `hung up ${when}`),
-    ...Object.keys(plan.limits.shared).map((limit) => `over ${limit}`),
+    ...limitSets.flatMap((limits = {}) => Object.keys(limits).map((limit) => `over ${limit}`)),
     ...outages.flatMap((name) => [`cancel during ${name}`, `order refused during ${name}`]),
     ...api.keyKinds.map((kind) => `verified ${kind}`),
     ...['halted', 'limit_unavailable', 'outcome_unknown', 'price moved', 'price withheld'],

@@ -1,9 +1,10 @@
 // Compares the output of `orders --json` with the ledger.
 import { clientIdOf, orderIdOf } from './apis.js';
 import { requestNumbersOf } from './plan.js';
-import { IN_FLIGHT } from './traffic.js';
 
 const OUTCOMES = ['accepted', 'rejected', 'unknown', 'refused', 'not_sent'];
+/** An acceptance is stored after it is delivered, so a kill loses those that were still waiting. */
+const MAX_LOST_PER_KILL = 32;
 
 /**
  * A retry after a rejection or a refusal is a new order, with a record of its own. A resend updates
@@ -53,7 +54,7 @@ export class JournalAudit {
     // Without this, a journal that called every order unknown would pass.
     const notStored = checks.countOf('acceptance not stored');
     const explained =
-      checks.countOf('failed write logged') + checks.countOf('proxyKilled') * IN_FLIGHT;
+      checks.countOf('failed write logged') + checks.countOf('proxyKilled') * MAX_LOST_PER_KILL;
     if (notStored > explained) {
       checks.fail('fewUnknown', `${notStored}, and ${explained} explained`);
     }

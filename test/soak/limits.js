@@ -52,7 +52,6 @@ export function limitsFor(count) {
       max_daily_buy_value: sharedBudget('max_daily_buy_value'),
       max_daily_sell_value: sharedBudget('max_daily_sell_value'),
       max_price_deviation: '5%',
-      max_orders_per_minute: 100_000,
     },
     callers: {
       unlimited: undefined,

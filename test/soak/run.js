@@ -16,7 +16,10 @@ const USAGE = `Usage: npm run soak -- [OPTION...]
   --seed S                 A whole number below 2^32
   --store sqlite|redis     Use only this store
   --api advanced|exchange  Use only this API
-  --no-journal             Turn the journal off, to see the soak fail`;
+  --no-journal             Turn the journal off, to see the soak fail
+
+The state is kept under TMPDIR, and a million orders need about 3 GB. No fault is a power cut, so a
+folder in memory, such as /dev/shm, checks the same things in less time.`;
 
 function readOptions() {
   const text = { type: 'string' };

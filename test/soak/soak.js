@@ -41,7 +41,7 @@ export class Soak {
     parts.cluster = new Cluster(parts);
     parts.answers = new Answers(parts);
     parts.clients = new Clients(parts);
-    parts.traffic = new Traffic((id) => parts.clients.act(id));
+    parts.traffic = new Traffic(store, (id) => parts.clients.act(id));
     this.#parts = parts;
 
     this.#faults = processFaultsFor(parts);

@@ -1,5 +1,7 @@
 // Keeps orders in flight, up to an allowed number, so that every fault has orders left to affect.
-export const IN_FLIGHT = 16;
+
+/** Redis can write several orders at once. On SQLite, more would only wait for the lock. */
+const MAX_IN_FLIGHT = { sqlite: 16, redis: 32 };
 
 export class Traffic {
   next = 0;
@@ -7,12 +9,13 @@ export class Traffic {
   #inFlight = 0;
   #onChange;
 
-  constructor(sendOrder) {
+  constructor(store, sendOrder) {
+    this.maxInFlight = MAX_IN_FLIGHT[store];
     this.sendOrder = sendOrder;
   }
 
   #fill() {
-    while (this.#inFlight < IN_FLIGHT && this.next < this.#allowed) {
+    while (this.#inFlight < this.maxInFlight && this.next < this.#allowed) {
       this.#inFlight++;
       void this.sendOrder(this.next++).then(() => {
         this.#inFlight--;
