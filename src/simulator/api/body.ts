@@ -39,8 +39,10 @@ function read(given: unknown, shape: Shape, where: string): Json {
     if (value === null || value === '') continue;
     if (typeof rule !== 'function') result[name] = read(value, rule, name);
     else if (rule(value)) result[name] = value;
-    else
-      throw unreadable(`invalid value for field "${name}": ${JSON.stringify(value).slice(0, 100)}`);
+    else {
+      const shown = JSON.stringify(value).slice(0, MAX_TEXT);
+      throw unreadable(`invalid value for field "${name}": ${shown}`);
+    }
   }
   return result;
 }
