@@ -141,12 +141,12 @@ describe.skipIf(!hasRedis)('replicas on one Redis', () => {
   );
 
   test.each(['kill', 'freeze'])(
-    'a proxy starts after a %s of Redis, and paces itself',
-    async (fault) => {
+    'a proxy starts after a %s of Redis, and applies the rate limit by itself',
+    async (failure) => {
       const { proxies } = await startReplicas(
         1,
         { CB_PROXY_RATE_LIMIT: '2', CB_PROXY_QUEUE_TIMEOUT: '0' },
-        { before: (redis) => redis[fault]() },
+        { before: (redis) => redis[failure]() },
       );
       expect((await place(proxies[0], order('1'))).error).toBe('limit_unavailable');
       const replies = await Promise.all([1, 2, 3].map(() => cancel(proxies[0])));
