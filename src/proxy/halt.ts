@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Logger } from '../log.js';
 import type { Store } from '../store/store.js';
 import type { CallView } from './request/call.js';
@@ -16,6 +17,7 @@ export class Halt {
   writesInFlight = 0;
   #wasHalted?: boolean;
   #timer?: NodeJS.Timeout;
+  #nextRead?: Promise<boolean>;
 
   constructor(
     private readonly store: Pick<Store, 'isHalted'>,
@@ -49,11 +51,22 @@ export class Halt {
   }
 
   async refuseIfOn(): Promise<void> {
-    if (!(await this.isOn())) return;
+    if (!(await this.#readSoon())) return;
     throw new ProxyError(
       'halted',
       "The proxy's owner has halted trading, so this was not sent. Reads, previews and cancels still work. Only the owner can resume.",
     );
+  }
+
+  /**
+   * The requests that arrive in one turn of the event loop share one read of the store. That read
+   * begins after all of them have arrived, so none is checked against an older state.
+   */
+  #readSoon(): Promise<boolean> {
+    return (this.#nextRead ??= nextTurn().then(() => {
+      this.#nextRead = undefined;
+      return this.isOn();
+    }));
   }
 
   readonly #endWrite = (): void => {

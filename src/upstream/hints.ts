@@ -29,14 +29,15 @@ const KEY_CAUSES: Record<Signer['scheme'], string> = {
 export function hintFor(
   status: number,
   path: string,
-  { key, settings, destination }: Config,
+  { key, settings, destination, simulation }: Config,
   clock: Clock,
 ): string | undefined {
   if (status === 404 && path.startsWith('/v3/brokerage/')) {
     return 'The path lacks /api: Advanced Trade paths start with /api/v3/brokerage/.';
   }
   const keyRefused = destination.api.refusesKeyWith.includes(status);
-  if (!keyRefused && status !== 403) return undefined;
+  // The simulator says why it refuses, and no real key is involved.
+  if (simulation || (!keyRefused && status !== 403)) return undefined;
 
   const { scheme, isEd25519 } = key.signer;
   const allowlist = settings.CB_PROXY_IP_FAMILY === 4 ? ALLOWLIST : `${ALLOWLIST} ${IP_FAMILY}`;

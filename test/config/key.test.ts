@@ -299,3 +299,8 @@ describe('what is wrong stops the start, and shows no secret', () => {
     }
   });
 });
+
+test("another SDK's key variable beside ours is not taken for a misspelling", async () => {
+  const { warnings } = await load({ ...makeKey().env, COINBASE_SECRET: 'for the program' });
+  expect(warnings).toEqual([]);
+});

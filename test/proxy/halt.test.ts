@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { Halt } from '../../src/proxy/halt.js';
 import { setHaltFile } from '../../src/store/set-halt-file.js';
 import { metric, send } from '../support/client.js';
 import { tempDir } from '../support/files.js';
@@ -47,4 +48,18 @@ test('/_proxy/halt does not tell the location of the state under another host na
     halted: false,
     writes_in_flight: 0,
   });
+});
+
+test('writes share a read of the halt only if it begins after they arrived', async () => {
+  const reads = [];
+  const store = { isHalted: () => new Promise((resolve) => reads.push(resolve)) };
+  const halt = new Halt(store, { warn() {} });
+  const together = Promise.all([halt.refuseIfOn(), halt.refuseIfOn()]);
+  await expect.poll(() => reads).toHaveLength(1);
+  const later = halt.refuseIfOn();
+  await expect.poll(() => reads).toHaveLength(2);
+  reads[0](false);
+  await together;
+  reads[1](true);
+  await expect(later).rejects.toMatchObject({ code: 'halted' });
 });

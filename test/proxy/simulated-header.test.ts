@@ -18,6 +18,10 @@ test('every kind of reply from the demo says that it is simulated', async () => 
   for (const path of [ACCOUNTS, '/_proxy/health', '/a/../b', '/%zz']) {
     expect((await send(proxy, path)).headers['x-proxy-simulated'], path).toBe('demo');
   }
+  // A hint about the key's permissions would be false here.
+  const transfer = await send(proxy, '/v2/accounts/a/transactions', { body: '{}' });
+  expect(transfer.status).toBe(403);
+  expect(transfer.headers['x-proxy-hint']).toBeUndefined();
   expect((await openFeed(proxy)).headers['x-proxy-simulated']).toBe('demo');
   expect(await rawSocket(proxy, 'not HTTP\r\n\r\n').closed).toContain('x-proxy-simulated: demo');
 });

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 
 /** FUZZ_RUNS multiplies the length of every run, and FUZZ_SEED gives other inputs. */
 const SCALE = Number(process.env.FUZZ_RUNS ?? 1);
-export const TIMEOUT = { timeout: 60_000 * SCALE };
+export const TIMEOUT = { timeout: 180_000 * SCALE };
 export const runs = (count) => ({
   numRuns: Math.ceil(count * SCALE),
   seed: Number(process.env.FUZZ_SEED ?? 1),

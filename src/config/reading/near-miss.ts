@@ -1,5 +1,6 @@
 // Reports variables that look like settings but are not, and so would silently have no effect.
 import { distance } from '../../text.js';
+import { OTHER_SDK_VARIABLES } from '../key/other-sdks.js';
 import type { Report } from '../report.js';
 import {
   isRestriction,
@@ -19,6 +20,8 @@ export interface NearMissContext {
 }
 
 const OWN_NAMES = SETTING_NAMES.filter((name) => /^(?:CB_PROXY|COINBASE)_/.test(name));
+/** These belong to the program that uses the proxy, and renaming one would break it. */
+const OTHER_SDK_NAMES: readonly string[] = Object.values(OTHER_SDK_VARIABLES).flat();
 const OWN_PREFIX = /^CB_?PROXY_/i;
 /** MY_PROXY_TOKEN is two letters from a setting, but nobody mistypes CB like that. */
 const OTHER_PROXY = /^[^CB_]{2}_PROXY_/i;
@@ -58,6 +61,7 @@ export function reportNearMisses(
   report: Report,
 ): void {
   for (const [name, value] of variables) {
+    if (OTHER_SDK_NAMES.includes(name)) continue;
     if (SIMULATION_SWITCH.test(name)) reportSimulationSwitch(name, context, report);
     else if (value) reportUnknownName(withoutSecret(name), value, context, report);
   }

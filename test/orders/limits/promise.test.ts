@@ -171,7 +171,7 @@ test(
   'whatever arrives is within the limits, as the most lenient Coinbase would read it',
   TIMEOUT,
   async () => {
-    const rigs = {
+    const setUps = {
       advanced: await arrange({ kind: 'ed25519' }),
       exchange: await arrange({ kind: 'exchange' }),
       prime: await arrange({ kind: 'prime' }),
@@ -179,7 +179,7 @@ test(
     const counts = {};
     const count = (name) => (counts[name] = (counts[name] ?? 0) + 1);
     await fc.assert(
-      fc.asyncProperty(scenarios, (scenario) => runScenario(scenario, rigs[scenario.api], count)),
+      fc.asyncProperty(scenarios, (scenario) => runScenario(scenario, setUps[scenario.api], count)),
       { ...runs(90), unbiased: true, endOnFailure: true },
     );
 
