@@ -2,7 +2,14 @@
 // A `bash` block needs something that a test cannot have, such as Docker or a password manager.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { copyFileSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  copyFileSync,
+  readdirSync,
+  readFileSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { madeUpMarket } from '../../src/simulator/markets/made-up/market.js';
@@ -55,6 +62,8 @@ async function makeCheckout() {
   const market = await startWatchfulMarket();
 
   const [folder, bin] = [tempDir(), tempDir()];
+  // These two lines do what `npm link` does.
+  chmodSync(CLI, 0o755);
   symlinkSync(CLI, join(bin, 'coinbase-signing-proxy'));
   symlinkSync(PYTHON, join(bin, 'python3'));
   symlinkSync(new URL('preload', ROOT), join(folder, 'preload'));
