@@ -20,7 +20,7 @@ export interface NearMissContext {
 }
 
 const OWN_NAMES = SETTING_NAMES.filter((name) => /^(?:CB_PROXY|COINBASE)_/.test(name));
-/** These belong to the program that uses the proxy, and renaming one would break it. */
+/** Beside our own name, one of these belongs to the program that uses the proxy. */
 const OTHER_SDK_NAMES: readonly string[] = Object.values(OTHER_SDK_VARIABLES).flat();
 const OWN_PREFIX = /^CB_?PROXY_/i;
 /** MY_PROXY_TOKEN is two letters from a setting, but nobody mistypes CB like that. */
@@ -61,7 +61,6 @@ export function reportNearMisses(
   report: Report,
 ): void {
   for (const [name, value] of variables) {
-    if (OTHER_SDK_NAMES.includes(name)) continue;
     if (SIMULATION_SWITCH.test(name)) reportSimulationSwitch(name, context, report);
     else if (value) reportUnknownName(withoutSecret(name), value, context, report);
   }
@@ -84,6 +83,7 @@ function reportUnknownName(
   report: Report,
 ): void {
   const closest = closestSetting(name);
+  if (closest && context.isSet(closest) && OTHER_SDK_NAMES.includes(name)) return;
   const missing = missingRestrictions(name, value, closest, context);
   const unprefixed = settingWithOtherPrefix(name);
 
