@@ -107,13 +107,9 @@ export class OrderAttempt {
     return CONTINUE;
   }
 
-  checkStillValid(currentKeyId: string): Decision {
+  checkStillValid(): Decision {
     if ((this.#check.priceAgeMs?.() ?? 0) > MAX_PRICE_AGE_MS) return STALE_PRICE;
     if (this.journal?.isPastDeadline) return cannotCheck('it waited past its deadline');
-    // Another key can belong to another portfolio, where Coinbase would not see a duplicate.
-    if (this.repeatsUnsettledOrder && currentKeyId !== this.request.keyId) {
-      return cannotCheck('the API key was replaced in the meantime');
-    }
     return CONTINUE;
   }
 

@@ -26,7 +26,8 @@ const PENDING_MARGIN_MS = 1000;
 /** An order that has already waited in the queue goes after cancels, and before other writes. */
 const RESUMED_PRIORITY = (ENDPOINT_CLASSES.cancel.priority + ENDPOINT_CLASSES.trade.priority) / 2;
 
-type OrderCall = CallView<Exclude<keyof Call, 'order' | 'markSent'>, 'order'>;
+type OrderFields = 'order' | 'journalKey';
+type OrderCall = CallView<Exclude<keyof Call, OrderFields | 'markSent'>, OrderFields>;
 
 interface Dependencies {
   readonly config: Config;
@@ -84,7 +85,7 @@ export class OrderHooks {
 
   /** Refuses an order whose approval has expired. Nothing is awaited between this and the write. */
   checkBeforeWriting(call: OrderCall): void {
-    if (call.order) this.#carryOut(call, call.order.checkStillValid(this.services.config.key.id));
+    if (call.order) this.#carryOut(call, call.order.checkStillValid());
   }
 
   /**
@@ -134,8 +135,12 @@ export class OrderHooks {
   }
 
   #attemptOf(call: OrderCall): OrderAttempt {
+    if (call.order) return call.order;
     const { config } = this.services;
-    return (call.order ??= this.orders.begin({
+    // Coinbase sees a duplicate only within one portfolio, and another key can have another one.
+    // So a resend is safe only if every try was signed with the key that the journal compared.
+    if (this.orders.hasJournal) call.journalKey = config.key;
+    call.order = this.orders.begin({
       id: call.id,
       time: Math.round(Date.now() - (performance.now() - call.startedAt)),
       account: config.account,
@@ -145,7 +150,8 @@ export class OrderHooks {
       path: call.target.path,
       query: call.target.query,
       body: call.body.bytes,
-    }));
+    });
+    return call.order;
   }
 
   #carryOut(call: OrderCall, decision: Decision): void {

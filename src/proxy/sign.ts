@@ -3,7 +3,7 @@ import type { Clock } from '../upstream/clock.js';
 import type { CallView } from './request/call.js';
 import { requestHeaders } from './request/headers.js';
 
-type CallToSign = CallView<'request' | 'method' | 'target' | 'body', 'signed'>;
+type CallToSign = CallView<'request' | 'method' | 'target' | 'body' | 'journalKey', 'signed'>;
 
 /** Waits for Coinbase's time if that is being measured, and then fills in `call.signed`. */
 export function sign(call: CallToSign, config: Config, clock: Clock): Promise<void> | undefined {
@@ -13,12 +13,13 @@ export function sign(call: CallToSign, config: Config, clock: Clock): Promise<vo
   return undefined;
 }
 
-/** The key is read once, so that a rotation cannot mix two keys in one request. */
-function signAt(time: number, call: CallToSign, { key, destination }: Config): void {
+function signAt(time: number, call: CallToSign, config: Config): void {
+  // The key is read once, so that a rotation cannot mix two keys in one request.
+  const key = call.journalKey ?? config.key;
   const { method } = call;
   const { path, query } = call.target;
   const body = call.body.bytes;
-  const { host } = destination.rest;
+  const { host } = config.destination.rest;
   const headers = Object.assign(
     requestHeaders(call.request.headers, host),
     key.signer.headers({ method, host, path, query, body }, time),

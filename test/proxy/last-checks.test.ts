@@ -7,7 +7,7 @@ import { setHaltFile } from '../../src/store/set-halt-file.js';
 import { ACCOUNTS, metric, ORDERS, rawPost, rawSocket, send } from '../support/client.js';
 import { makeCertificate, tempDir, tempFile } from '../support/files.js';
 import { setUpJournal } from '../support/journal.js';
-import { makeToken } from '../support/keys.js';
+import { makeKey, makeToken } from '../support/keys.js';
 import { cancel, makeMarket, order, place } from '../support/market.js';
 import { load, setUp } from '../support/proxy.js';
 import { serveForTest } from '../support/upstream.js';
@@ -153,13 +153,62 @@ test('an order is not sent after the deadline of its record, which then stays un
   await expect.poll(outcomes).toEqual(['unknown']);
 });
 
-test('a resend is not signed with another key than its first request', async () => {
-  const { place, format, upstream, market, config } = await setUpJournal('advanced', NO_CLOCK);
-  market.script.push(({ disconnect }) => disconnect());
-  await place(format.body('a'));
-  whenConnecting(upstream, () => (config.key = { ...config.key, id: 'another key' }));
-  expect((await place(format.body('a'))).message).toContain('key was replaced');
-  expect(market.orders).toHaveLength(1);
+// Advanced Trade ignores a repeated id only within one portfolio, and a new key may have another.
+describe('a key that is replaced while an order waits for its look-up', () => {
+  async function start(env) {
+    const started = await setUpJournal('advanced', { CB_PROXY_SIDES: 'BUY', ...env });
+    const { config, upstream, market } = started;
+    const newKey = makeKey('es256');
+    upstream.keys.push(newKey);
+    const { key } = await load(newKey.env);
+    const replaceKeyAtLookUp = () => {
+      market.onLookUp = (_seen, _response, reply) => {
+        config.key = key;
+        reply();
+      };
+    };
+    const signers = () => market.orders.map(({ signedBy }) => signedBy?.name);
+    return { ...started, newKey, replaceKeyAtLookUp, signers };
+  }
+
+  test('does not sign an order that a replica with the old key may resend', async () => {
+    const { place, format, market, key, upstream, settings, replaceKeyAtLookUp, signers } =
+      await start();
+    const replica = await setUp({ key, env: { ...settings, COINBASE_API_URL: upstream.url } });
+    market.script.push(({ disconnect }) => disconnect());
+    replaceKeyAtLookUp();
+    expect((await place(format.body('a'))).error).toBe('outcome_unknown');
+    expect((await place(format.body('a'), {}, replica.proxy)).status).toBe(200);
+    expect(signers()).toEqual([key.name, key.name]);
+  });
+
+  test('does not sign a resend of an order that had the old key', async () => {
+    const { place, format, market, key, upstream, settings, replaceKeyAtLookUp, signers } =
+      await start();
+    const replica = await setUp({ key, env: { ...settings, COINBASE_API_URL: upstream.url } });
+    market.script.push(({ disconnect }) => disconnect());
+    expect((await place(format.body('a'), {}, replica.proxy)).error).toBe('outcome_unknown');
+    replaceKeyAtLookUp();
+    expect((await place(format.body('a'))).status).toBe(200);
+    expect(signers()).toEqual([key.name, key.name]);
+  });
+
+  test('signs the next order', async () => {
+    const { place, format, key, newKey, replaceKeyAtLookUp, signers } = await start();
+    replaceKeyAtLookUp();
+    await place(format.body('a'));
+    await place(format.body('b'));
+    expect(signers()).toEqual([key.name, newKey.name]);
+  });
+
+  test('signs that order if the journal is off', async () => {
+    const { place, format, newKey, replaceKeyAtLookUp, signers } = await start({
+      CB_PROXY_JOURNAL: 'false',
+    });
+    replaceKeyAtLookUp();
+    await place(format.body('a'));
+    expect(signers()).toEqual([newKey.name]);
+  });
 });
 
 test('a delivery that undici starts a second time is aborted', () => {

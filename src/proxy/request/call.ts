@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Caller } from '../../config/callers.js';
 import type { Simulation } from '../../config/config.js';
+import type { Key } from '../../config/key/load-key.js';
 import type { OrderAttempt } from '../../orders/attempt.js';
 import type { Entry } from './entry.js';
 import {
@@ -46,6 +47,8 @@ export class Call {
   readonly queuedMs: number = 0;
   /** This is set for an order that an order limit or the journal applies to. */
   readonly order?: OrderAttempt;
+  /** The key that the journal knows this order by. It signs the order even after a rotation. */
+  readonly journalKey?: Key;
   readonly signed?: SignedRequest;
   readonly replyNotes?: ReplyNotes;
 

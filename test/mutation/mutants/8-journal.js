@@ -105,12 +105,12 @@ export default [
     title: 'gets outcome_unknown if it is rejected',
   },
   {
-    name: 'resend-with-same-key',
-    file: 'src/orders/attempt.ts',
-    find: 'currentKeyId !== this.request.keyId',
-    replace: 'false',
+    name: 'signed-with-recorded-key',
+    file: 'src/proxy/sign.ts',
+    find: 'call.journalKey ?? config.key',
+    replace: 'config.key',
     test: 'test/proxy/last-checks.test.ts',
-    title: 'a resend is not signed with another key',
+    title: 'does not sign an order that a replica with the old key may resend',
   },
   {
     name: 'failed-resend-is-unknown',
