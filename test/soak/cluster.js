@@ -8,6 +8,12 @@ import { basicLogin, Connections } from './connections.js';
 import { here, Process, root } from './processes.js';
 
 const CLI = [process.execPath, here('../../dist/cli.js')];
+const REPORT_MEMORY = [
+  '--expose-gc',
+  '--import',
+  new URL('report-memory.js', import.meta.url).href,
+];
+const SERVE = [...CLI.toSpliced(1, 0, ...REPORT_MEMORY), 'serve'];
 const PROXIES = { sqlite: 2, redis: 3 };
 const COMMAND_TRIES = 5;
 const FAILED_WRITE = "the order's outcome could not be stored";
@@ -88,7 +94,7 @@ export class Cluster {
 
   async startProxy(index) {
     const { api, checks } = this;
-    const child = new Process(`proxy ${index}`, [...CLI, 'serve'], this.#proxyEnv, this.secrets);
+    const child = new Process(`proxy ${index}`, SERVE, this.#proxyEnv, this.secrets);
     child.onEachOutput(FAILED_WRITE, () => checks.count('failed write logged'));
     const [, port] = await child.waitForOutput(/"address":"[^"]*:(\d+)"/);
     child.mustStayUp(checks);
