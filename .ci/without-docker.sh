@@ -1,4 +1,4 @@
-# Sourced by check-image where no Docker engine answers. It needs root and Debian's buildah.
+# Sourced by check-image where no Docker engine answers. It needs root, Debian's buildah and micromamba.
 command -v buildah >/dev/null || { echo 'Start Docker, or install buildah.' >&2; exit 1; }
 trap '[ -z "$(jobs -pr)" ] || stop_demo 2>/dev/null || true; rm -rf "$work"' EXIT
 buildah() { command buildah --storage-driver vfs --root "$work/store" --runroot "$work/run" "$@"; }
@@ -6,12 +6,10 @@ buildah() { command buildah --storage-driver vfs --root "$work/store" --runroot 
 # The substitute base: Node 24, npm, a shell and the libraries that those and SQLite need.
 base=$work/base
 "$repo/.ci/node-24" "$base/usr/local"
-mkdir -p "$base"/{etc,proc,root,tmp,usr/local/lib/node_modules}
-cp -rL "$(dirname "$(dirname "$(readlink -f "$(command -v npm)")")")" "$base/usr/local/lib/node_modules/npm"
-ln -s ../lib/node_modules/npm/bin/npm-cli.js "$base/usr/local/bin/npm"
+mkdir -p "$base"/{etc,proc,root,tmp}
 sqlite=("$repo"/node_modules/@libsql/*-gnu/index.node)
 for program in "$base/usr/local/bin/node" "${sqlite[@]}" /bin/sh /bin/mkdir /usr/bin/env; do ldd "$program"; done |
-  grep -o '/[^ ]*' | sort -u | xargs cp -L --parents -t "$base" /bin/sh /bin/mkdir /usr/bin/env
+  grep -o '/[^ ]*' | grep -vF "$base/" | sort -u | xargs cp -L --parents -t "$base" /bin/sh /bin/mkdir /usr/bin/env
 echo 'root:x:0:0::/root:/bin/sh' >"$base/etc/passwd"
 
 # npm in the build trusts what this machine trusts, and uses its registry and cache.
