@@ -46,9 +46,10 @@ async function usedFolder(sql = '') {
 describe('the folder', () => {
   test('checking the halt writes nothing and loads no database code', async () => {
     const folder = join(tempDir(), 'state');
+    // The pattern needs the "@", because some builds of Node link to libsqlite3.so themselves.
     const run = spawnStore(
       folder,
-      `const loaded = () => process.report.getReport().sharedObjects.some((o) => /libsql/.test(o));
+      `const loaded = () => process.report.getReport().sharedObjects.some((o) => /@libsql/.test(o));
       const { existsSync } = await import('node:fs');
       process.report.excludeNetwork = true;
       await store.setHalted(false);
